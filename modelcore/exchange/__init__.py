@@ -1,0 +1,1 @@
+"""Moving models and samples in and out of Python."""
