@@ -1,0 +1,125 @@
+"""Rows that are not observations: totals, other summaries, and notes under the table."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from modelcore.base.errors import DataWarning, counted, warn
+from modelcore.data.reading.body import Body
+from modelcore.data.reading.cells import Kind, kind_of
+from modelcore.data.reading.grid import listed
+from modelcore.data.reading.headings import as_text
+from modelcore.data.reading.options import Options
+
+_TOTALS = ("total", "sum", "gesamt", "somm", "totaal", "razem", "итого", "合計", "合计", "합계")
+_TOTAL = re.compile(
+    r"(?:.+ )?(?:sub-?)?totals?:?|totale|totaux|totaal|sum|suma|summa|somm[ae]"
+    r"|(?:zwischen|gesamt)?summe|(?:ins)?gesamt|gesamtergebnis|razem|итого|合計|合计|합계"
+)
+# These may also be a name or a category, so they count only at the end of the table.
+_SUMMARY = re.compile(
+    r"(?:total|sum|all|overall|mean|average|avg|median|min(?:imum)?|max(?:imum)?|count|n|sd|std"
+    r"|st\.? ?dev|standard deviation|variance|mittelwert|durchschnitt|moyenne|media|promedio)\b.*"
+)
+_LONGEST_FOOTER = 20
+
+
+def without_footer(body: Body, label: str, options: Options) -> Body:
+    """Leave out the rows that the user counted off, or else those that are labelled."""
+    keep = np.ones(body.rows.size, dtype=bool)
+    if options.skip_footer is not None:
+        keep[max(keep.size - options.skip_footer, 0) :] = False
+        return body.select(keep)
+    found = _totals(body) | _last_rows(body, options.markers)
+    if not found or len(found) == keep.size:
+        return body
+    keep[list(found)] = False
+    places = sorted(found)
+    warn(
+        f"Left out {counted(len(found), 'row')} of totals or notes in {label}, from row "
+        f"{body.rows[places[0]]:,}: {listed([found[at] for at in places])}. If that is data, pass "
+        "skip_footer=0.",
+        DataWarning,
+    )
+    return body.select(keep)
+
+
+def check_last_value(values: NDArray[np.float64], row: int, label: str) -> None:
+    """Point out a last value that is probably a total, although nothing labels it."""
+    rest = values[:-1]
+    if rest.size < 3 or np.count_nonzero(rest) < 3 or rest.min() < 0 or rest.max() > 1e300:
+        return
+    if abs(values[-1] - rest.sum()) <= 1e-9 * values[-1]:
+        warn(
+            f"The last value in {label}, {values[-1]:g} in row {row:,}, is the sum of the others. "
+            "It was kept. Pass skip_footer=1 if it is a total, or skip_footer=0 if it is not.",
+            DataWarning,
+        )
+
+
+def _totals(body: Body) -> dict[int, str]:
+    """Find totals and subtotals wherever they are."""
+    found: dict[int, str] = {}
+    for cells in body.columns:
+        if cells.dtype != object:
+            continue
+        # One search of the whole column saves a match for each of its cells.
+        whole = " ".join(map(str, cells)).lower()
+        if any(word in whole for word in _TOTALS):
+            hits = {
+                at: cell
+                for at, cell in enumerate(cells)
+                if isinstance(cell, str) and _TOTAL.fullmatch(cell.lower().rstrip(": "))
+            }
+            # A label alone in its row may stand over its figure, and is left to be reported.
+            if 2 * len(hits) <= cells.size:
+                found |= {at: cell for at, cell in hits.items() if len(_filled(body, at)) > 1}
+    return found
+
+
+def _last_rows(body: Body, markers: frozenset[str]) -> dict[int, str]:
+    """Find the summaries that end the table, and the notes after a blank row."""
+    found: dict[int, str] = {}
+    notes: dict[int, str] = {}
+    for at in range(body.rows.size - 1, max(body.rows.size - 1 - _LONGEST_FOOTER, 0), -1):
+        cells = _filled(body, at)
+        words = {
+            column: cell for column, cell in cells.items() if kind_of(cell, markers) is Kind.WORDS
+        }
+        labels = [cell for column, cell in words.items() if _is_label(body, column, at)]
+        if labels and (len(cells) > 1 or re.search(r"\d", labels[0])):
+            found |= notes | {at: labels[0]}
+            notes = {}
+        elif list(words) == list(cells) == [0]:
+            notes[at] = words[0]
+            if body.rows[at] > body.rows[at - 1] + 1:
+                found |= notes
+                notes = {}
+        else:
+            break
+    return found
+
+
+def _is_label(body: Body, column: int, position: int) -> bool:
+    cells = body.columns[column]
+    text = cells[position].lower().rstrip(": ")
+    if _TOTAL.fullmatch(text):
+        return True
+    # A word that the column has used before is a category, such as an "average" rating.
+    return (
+        bool(_SUMMARY.fullmatch(text))
+        and _is_first_text(body, column, position)
+        and not (cells[:position] == cells[position]).any()
+    )
+
+
+def _is_first_text(body: Body, column: int, position: int) -> bool:
+    """A summary's label is the first thing in its row, or stands beside its only figure."""
+    cells = _filled(body, position)
+    return column == min(cells) or len(cells) == 2
+
+
+def _filled(body: Body, position: int) -> dict[int, str]:
+    texts = (as_text(cells[position]) for cells in body.columns)
+    return {column: text for column, text in enumerate(texts) if text}

@@ -1,0 +1,192 @@
+"""Which row, if any, names the columns.
+
+The danger is to take a faulty row of data for the header, or a title for an observation. So
+every row below the header counts as data, and where two rows could be the header the upper one
+is taken: the lower one then shows up as a stray cell, with its row number.
+"""
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from modelcore.base.errors import DataError
+from modelcore.data.reading.cells import VALUES, Kind, counts_up, kind_of
+from modelcore.data.reading.delimiters import SPACES
+from modelcore.data.reading.grid import Cell, Grid, Row
+from modelcore.data.reading.headings import as_text, split_units, stated_units
+from modelcore.data.reading.options import Options
+
+
+class Header(NamedTuple):
+    """The names, the row of units under them if there is one, and the last row of the two."""
+
+    names: list[Cell]
+    units: list[Cell]
+    end: int
+
+
+@dataclass(frozen=True)
+class HeaderSearch:
+    """The first rows of a file, and the kinds that its columns have further down."""
+
+    rows: list[Row]
+    comments: list[Row]
+    kinds: list[Kind]
+    grid: Grid
+    options: Options
+
+    def header(self) -> Header | None:
+        """Return the header, or None if the table starts with data."""
+        if self.options.header is False:
+            return None
+        if not any(kind in VALUES for kind in self.kinds):
+            return self._with_units(max(self.rows, key=lambda row: row.used))
+        records = [row for row in self.rows if self._is_record(row)]
+        # "Rows exported: 120" above the header passes for a record.
+        first = next((row for row in records if not self._is_detail(row)), records[0])
+        above = [row for row in self.rows if row.number < first.number and self._has_names(row)]
+        found = self._over_one_column(above) if len(self.kinds) == 1 else self._over(above, first)
+        if found is None and (self.options.header or self._has_numbers_as_names(first)):
+            found = self.first_record()
+        return self._with_units(found) if found else self._in_comment()
+
+    def first_record(self) -> Row:
+        """Return the first row that is not a title, in a table that has no header."""
+        for row in self.rows:
+            faulty = self._found(row) & {Kind.MISSING, Kind.SPOILT} and not self._is_title(row)
+            if faulty or self._is_record(row):
+                return row
+        return self.rows[0]
+
+    def _kind(self, cell: Cell) -> Kind:
+        return kind_of(cell, self.options.markers)
+
+    def _pairs(self, row: Row) -> list[tuple[Kind, Kind]]:
+        """Pair the kind of each column of values with what the row has there."""
+        pairs = zip(self.kinds, row.cells, strict=False)
+        return [(kind, self._kind(cell)) for kind, cell in pairs if kind in VALUES]
+
+    def _found(self, row: Row) -> set[Kind]:
+        return {found for _, found in self._pairs(row)}
+
+    def _is_record(self, row: Row) -> bool:
+        if self.grid.delimiter == SPACES and Kind.WORDS in self._found(row):
+            # "Service times in 2024" is a title, but "12 x 14" has a stray cell.
+            kinds = [self._kind(cell) for cell in row.cells[: len(self.kinds) + 20]]
+            if kinds[0] is Kind.WORDS and 2 * kinds.count(Kind.WORDS) > len(kinds):
+                return row is self.rows[-1]
+        return any(expected is found for expected, found in self._pairs(row))
+
+    def _is_title(self, row: Row) -> bool:
+        return Kind.WORDS in self._found(row) or row.used == 1 < len(self.kinds)
+
+    def _is_detail(self, row: Row) -> bool:
+        """Tell whether the row is a label and a value, and unlike the rows of the table."""
+        if row.used != 2 or self._kind(row.cells[0]) is not Kind.WORDS:
+            return False
+        return len(self.kinds) > 2 or self.kinds[0] in VALUES or str(row.cells[0]).endswith(":")
+
+    def _has_names(self, row: Row) -> bool:
+        if self._is_record(row):
+            return False
+        if len(self.kinds) == 1:
+            return self._kind(row.cells[0]) is Kind.WORDS
+        # Even one name short, a header of R's has a word in it.
+        return any(self._kind(cell) is Kind.WORDS for cell in row.cells)
+
+    def _over_one_column(self, above: list[Row]) -> Row | None:
+        """Take the line just above the data, unless it looks like the first faulty cell."""
+        if not above:
+            return None
+        lower = above[-1]
+        for upper in reversed(above[:-1]):
+            name, text = as_text(upper.cells[0]), as_text(lower.cells[0])
+            is_name = (" " not in name and ":" not in name) or split_units(name)[1]
+            is_cell = re.search(r"\d", text) or (stated_units(text) and not split_units(text)[1])
+            if upper.number + 1 < lower.number or upper.used > 1 or not (is_name or is_cell):
+                break
+            lower = upper
+        return lower
+
+    def _over(self, above: list[Row], first: Row) -> Row | None:
+        """Take the row with the most names: titles and the names of groups have fewer."""
+        if self.grid.delimiter == SPACES:
+            return self._over_plain_text(above[-1], first) if above else None
+        named = [row for row in above if not self._is_caption(row)]
+        if not named:
+            return above[-1] if above and self._heads_row_names(above[-1], first) else None
+        scores = [min(len(set(row.cells) - {""}), len(self.kinds)) for row in named]
+        best = [row for row, score in zip(named, scores, strict=True) if score == max(scores)]
+        chosen = best.pop()
+        while best and best[-1].number + 1 == chosen.number:
+            chosen = best.pop()
+        return chosen
+
+    def _is_caption(self, row: Row) -> bool:
+        """Tell a title, even one that a spreadsheet has padded with cells, from a header."""
+        if row.used == 1:
+            adjacent = any(other.number == row.number + 1 for other in self.rows)
+            return len(row.cells) == 1 or not adjacent or Kind.WORDS not in self._found(row)
+        if row.used == 2 < len(self.kinds) and str(row.cells[0]).endswith(":"):
+            return True
+        return self._found(row) == {Kind.MISSING}
+
+    def _over_plain_text(self, row: Row, first: Row) -> Row | None:
+        """Where spaces part the cells, only the count of words tells a header from a title."""
+        if len(self.rows) > 1 and all(stated_units(cell) for cell in row.cells):
+            upper = self.rows[max(self.rows.index(row) - 1, 0)]
+            row = upper if upper.used == row.used else row
+        if self._heads_row_names(row, first):
+            return row
+        lengths = [other.used for other in self.rows if other.number >= first.number]
+        if row.used == first.used and (len(lengths) == 1 or row.number + 1 == first.number):
+            return row
+        if row.used < first.used or len(lengths) == 1 or len(set(lengths)) > 1:
+            return None
+        if row.used == first.used:
+            return row
+        if row.number + 1 < first.number:
+            return None
+        raise DataError(
+            f"Row {row.number:,} of {self.grid.label} has {row.used} words over {first.used} "
+            f"columns. If it is a title, pass skip_rows={row.number}. If it is the header, put "
+            "quotation marks around names that have spaces."
+        )
+
+    def _heads_row_names(self, row: Row, first: Row) -> bool:
+        numbers = (other.cells[0] for other in self.rows if other.number >= first.number)
+        return row.used == first.used - 1 and first is not self.rows[-1] and counts_up(numbers)
+
+    def _has_numbers_as_names(self, row: Row) -> bool:
+        """Recognize "day,2023,2024", and the ",0,1" that pandas writes for unnamed columns."""
+        texts = [as_text(cell) for cell in row.cells[: row.used]]
+        if row is self.rows[-1] or self.grid.delimiter == SPACES:
+            return False
+        if texts[0] == "" and texts[1] == "0" and counts_up(texts[1:]):
+            return True
+        named = self.kinds[0] in VALUES and self._kind(texts[0]) is Kind.WORDS
+        return named and all(text.isdecimal() or self._kind(text) is Kind.WORDS for text in texts)
+
+    def _with_units(self, row: Row) -> Header:
+        below = next((other for other in self.rows if other.number == row.number + 1), None)
+        if below and not self._is_record(below):
+            stated = [stated_units(cell) for cell in below.cells if cell not in ("", "-")]
+            if stated and all(stated) and any(kind in VALUES for kind in self.kinds):
+                return Header(row.cells, below.cells, below.number)
+        return Header(row.cells, [], row.number)
+
+    def _in_comment(self) -> Header | None:
+        """Recognize a header that starts with #, as numpy.savetxt writes it."""
+        first = self.first_record()
+        row = next((row for row in self.comments if row.number + 1 == first.number), None)
+        if row is None or any(self._kind(cell) in VALUES for cell in row.cells):
+            return None
+        name = as_text(row.cells[0]).lstrip("# ")
+        if self.grid.delimiter == SPACES and not name:
+            names = row.cells[1:]
+        else:
+            names = [name or "#", *row.cells[1:]]
+        is_remark = len(names) == 1 and " " in split_units(as_text(names[0]))[0]
+        if len(names) != len(first.cells) or is_remark:
+            return None
+        return Header(names, [], row.number)

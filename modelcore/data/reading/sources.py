@@ -1,0 +1,96 @@
+"""From a path, bytes or an open file to a grid."""
+
+import os
+import re
+from pathlib import Path
+from typing import IO, Any
+
+from modelcore.base import limits
+from modelcore.base.errors import DataError
+from modelcore.data.reading.decoding import to_utf8
+from modelcore.data.reading.grid import Grid, quoted
+from modelcore.data.reading.options import Options
+from modelcore.data.reading.text import open_text
+from modelcore.data.reading.workbooks import is_workbook, open_sheet
+
+Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[str] | IO[bytes]
+
+
+def open_grid(source: Source, options: Options) -> Grid:
+    """Open a source by what it holds, since exports often have the wrong extension."""
+    content, label = _fetch(source)
+    _check_size(len(content), label)
+    if isinstance(content, str):
+        data = content.encode(errors="replace")
+    elif is_workbook(content):
+        return open_sheet(content, label, options)
+    else:
+        data = to_utf8(content, label, options.encoding)
+    if options.sheet is not None:
+        raise DataError(f"There are no sheets in {label}, which is text. Leave out sheet=.")
+    return open_text(data, label, options)
+
+
+def _fetch(source: Any) -> tuple[bytes | str, str]:
+    if isinstance(source, bytes | bytearray | memoryview):
+        return bytes(source), "the data"
+    if isinstance(source, str | os.PathLike):
+        return _read_path(os.fspath(source))
+    if hasattr(source, "read"):
+        return _read_stream(source)
+    raise DataError(
+        f"The source must be a path, bytes or an open file, not {type(source).__name__}. "
+        "Numbers that are already in Python need no reader: pass them to the model."
+    )
+
+
+def _read_path(name: str) -> tuple[bytes, str]:
+    if "\n" in name:
+        raise DataError(
+            f"A string is taken as a path, but {quoted(name)} has several lines. To read pasted "
+            "text, pass io.StringIO(text)."
+        )
+    if re.match(r"[a-zA-Z][\w+]+://", name):
+        raise DataError(f"{name!r} is a URL. Download the file, and pass its path.")
+    path = Path(os.path.expanduser(name))  # noqa: PTH111  (Path.expanduser rejects "~$book.xlsx")
+    if path.is_dir():
+        raise DataError(f"{str(path)!r} is a folder. Pass the path of a file in it.")
+    label = repr(path.name)
+    _check_size(path.stat().st_size, label)
+    with path.open("rb") as stream:
+        return _read_bytes(stream), label
+
+
+def _read_stream(stream: IO[Any]) -> tuple[bytes | str, str]:
+    name = getattr(stream, "name", None)
+    label = repr(Path(name).name) if isinstance(name, str) else "the data"
+    try:
+        if isinstance(stream.read(0), str):
+            return "".join(_pieces(stream)), label
+        return _read_bytes(stream), label
+    except UnicodeError:
+        raise DataError(
+            f"The text of {label} is not in the encoding that it was opened with. Pass its "
+            'path, or open it with mode "rb".'
+        ) from None
+
+
+def _read_bytes(stream: IO[bytes]) -> bytes:
+    return b"".join(_pieces(stream))
+
+
+def _pieces(stream: IO[Any]) -> list[Any]:
+    """Read to the end or just past the limit: a pipe does not tell its size."""
+    pieces, size = [], 0
+    while size <= limits.MAX_FILE_BYTES and (piece := stream.read(2**24)):
+        pieces.append(piece)
+        size += len(piece)
+    return pieces
+
+
+def _check_size(size: int, label: str) -> None:
+    if size > limits.MAX_FILE_BYTES:
+        raise DataError(
+            f"The size of {label} is over the limit of {limits.MAX_FILE_BYTES / 2**30:g} GiB. "
+            "Split it, or save only the columns that you need."
+        )

@@ -1,0 +1,143 @@
+"""The columns of a table, and the choice of one of them."""
+
+import re
+import unicodedata
+from typing import Any
+
+from modelcore.base.errors import DataError
+from modelcore.data.reading.body import Body, gather
+from modelcore.data.reading.bulk import read_bulk
+from modelcore.data.reading.cells import Kind, counts_up
+from modelcore.data.reading.columns import Column
+from modelcore.data.reading.decimals import Hints
+from modelcore.data.reading.footers import without_footer
+from modelcore.data.reading.grid import HEAD_ROWS, Grid, check_length, listed
+from modelcore.data.reading.headings import Heading, make_headings
+from modelcore.data.reading.layout import Layout
+from modelcore.data.reading.numerals import evident_decimals
+from modelcore.data.reading.options import Options, is_position
+from modelcore.data.reading.text import Text
+
+_MAX_COLUMNS = 16_384
+
+
+def read_columns(
+    grid: Grid, layout: Layout, options: Options, *, keep_spelling: bool = False
+) -> list[Column]:
+    """Return the columns, without an index or the empty ones that stray delimiters make."""
+    if layout.width > _MAX_COLUMNS:
+        raise DataError(
+            f"There are {layout.width:,} columns in {grid.label}, and the limit is "
+            f'{_MAX_COLUMNS:,}. If they are all one sample, use read_sample with column="all".'
+        )
+    body = _read_body(grid, layout, options, keep_spelling)
+    names, units = layout.header[:2] if layout.header else ([""] * layout.width, [])
+    kept = [at for at, name in enumerate(names) if name != "" or (body.columns[at] != "").any()]
+    if layout.header and len(kept) > 1 and re.fullmatch(r"|Unnamed: 0", str(names[kept[0]])):
+        index = body.columns[kept[0]]
+        kept = kept[1:] if counts_up(index[:HEAD_ROWS]) else kept
+    headings = make_headings(
+        [names[at] for at in kept], [units[at] if at < len(units) else "" for at in kept]
+    )
+    hints = hints_of(grid, layout)
+    return [
+        Column(heading, body.columns[at], body.rows, grid.label, hints, options)
+        for heading, at in zip(headings, kept, strict=True)
+    ]
+
+
+def hints_of(grid: Grid, layout: Layout) -> Hints:
+    """Gather what the table as a whole says about its decimal mark."""
+    numeric = [at for at, kind in enumerate(layout.kinds) if kind is Kind.NUMBER]
+    texts = (cell for at in numeric for cell in layout.column(at) if isinstance(cell, str))
+    return Hints(evident_decimals(texts), semicolons=grid.delimiter == ";")
+
+
+def find_column(columns: list[Column], wanted: Any) -> Column:
+    """Return a column by its position, its header, or its header without units or case."""
+    label = columns[0].label
+    if is_position(wanted) and -len(columns) <= wanted < len(columns):
+        return columns[int(wanted)]
+    if isinstance(wanted, str):
+        for matches in (_is_header, _is_name, _resembles):
+            found = [column for column in columns if matches(column.heading, wanted)]
+            if len(found) == 1:
+                return found[0]
+            if found:
+                places = [at for at, other in enumerate(columns) if other in found]
+                raise DataError(
+                    f"Several columns of {label} are called {wanted!r}. Choose one by its "
+                    f"position: {places}."
+                )
+    raise DataError(
+        f"There is no column {wanted!r} in {label}. Its columns, counted from 0, are "
+        f"{names_of(columns)}."
+    )
+
+
+def only_numeric(columns: list[Column]) -> Column:
+    """Return the one column that was meant to hold numbers."""
+    # Beside prices such as "$3.50", a column of row numbers must not win by default.
+    kinds = (Kind.NUMBER, Kind.DURATION, Kind.SPOILT)
+    candidates = [column for column in columns if column.kind in kinds]
+    if len(candidates or columns) == 1:
+        return (candidates or columns)[0]
+    label = columns[0].label
+    if not candidates:
+        raise DataError(
+            f"There is no column of numbers in {label}. Its columns are {names_of(columns)}. "
+            "Pass column= to see what is wrong with one, or delimiter= if they are split wrongly."
+        )
+    unnamed = not any(column.heading.written for column in columns)
+    raise DataError(
+        f"There are several columns of numbers in {label}: {names_of(candidates)}. Choose one, "
+        f"as in column={candidates[0].heading.name!r}"
+        + (', or pass column="all" if they are one sample.' if unnamed else ".")
+    )
+
+
+def names_of(columns: list[Column]) -> str:
+    """List the columns in a message."""
+    return listed([column.heading.name for column in columns])
+
+
+def _read_body(grid: Grid, layout: Layout, options: Options, keep_spelling: bool) -> Body:
+    body = None
+    if isinstance(grid, Text) and not layout.complete and not keep_spelling:
+        body = read_bulk(grid, layout, options)
+    whole = body or gather(grid, layout, options)
+    body = without_footer(whole, grid.label, options)
+    if not body.rows.size:
+        raise DataError(
+            f"There is no data in {grid.label} after skip_footer={options.skip_footer}."
+        )
+    if layout.blank_is_missing:
+        # At either end a blank line is only spacing, but a cell that is there and empty counts.
+        first, last = body.rows[0], body.rows[-1]
+        open_end = last == whole.rows[-1]
+        body = body.with_empty_rows(
+            [
+                row.number
+                for row in body.blanks
+                if first < row.number < last
+                or (len(row.cells) == 1 and (row.number < first or open_end))
+            ]
+        )
+    check_length(body.rows.size, grid.label)
+    return body
+
+
+def _is_header(heading: Heading, wanted: str) -> bool:
+    return heading.written == wanted
+
+
+def _is_name(heading: Heading, wanted: str) -> bool:
+    return heading.name == wanted
+
+
+def _resembles(heading: Heading, wanted: str) -> bool:
+    return _folded(wanted) in (_folded(heading.name), _folded(heading.stem))
+
+
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

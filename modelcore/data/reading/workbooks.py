@@ -1,0 +1,112 @@
+"""A sheet of an Excel or OpenDocument workbook as a grid."""
+
+import datetime as dt
+import io
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from modelcore.base import limits
+from modelcore.base.errors import DataError
+from modelcore.data.reading.grid import Cell, Row, listed
+from modelcore.data.reading.options import Options
+
+_ZIP = b"PK\x03\x04"
+_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The used range of a sheet, whose first row has the number ``first``."""
+
+    values: list[list[Any]]
+    label: str
+    first: int
+    delimiter: None = None
+
+    def rows(self) -> Iterator[Row]:
+        """Give the rows, with dates and durations spelled as a text file would have them."""
+        for number, values in enumerate(self.values, self.first):
+            yield Row(number, list(map(_cell, values)))
+
+
+def is_workbook(data: bytes) -> bool:
+    """Tell whether the data is in one of the containers that workbooks come in."""
+    return data.startswith((_ZIP, _COMPOUND_FILE))
+
+
+def open_sheet(data: bytes, label: str, options: Options) -> Sheet:
+    """Read the sheet that was asked for, or the only one that is visible and not empty."""
+    import python_calamine as calamine
+
+    try:
+        _check_unpacked_size(data, label)
+        with calamine.CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
+            if options.sheet is None:
+                visible = calamine.SheetVisibleEnum.Visible
+                names = [entry.name for entry in book.sheets_metadata if entry.visible == visible]
+                sheet = _only_filled([book.get_sheet_by_name(name) for name in names], label)
+            else:
+                sheet = book.get_sheet_by_name(_sheet_name(book.sheet_names, options.sheet, label))
+            values = sheet.to_python()
+    except calamine.PasswordError:
+        raise DataError(f"Cannot read {label}: it has a password. Save it without.") from None
+    except (calamine.CalamineError, zipfile.BadZipFile, NotImplementedError, OSError) as error:
+        raise DataError(
+            f"Cannot read {label}: it is a damaged workbook, or another kind of archive or "
+            f"document ({error}). Save it again as xlsx or CSV."
+        ) from None
+    above = sheet.start[0] if sheet.start else 0
+    skipped = max(options.skip_rows - above, 0)
+    return Sheet(values[skipped:], f"sheet {sheet.name!r} of {label}", above + skipped + 1)
+
+
+def _check_unpacked_size(data: bytes, label: str) -> None:
+    if data.startswith(_ZIP):
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+        if size > limits.MAX_FILE_BYTES:
+            raise DataError(
+                f"Unpacked, {label} is over the limit of {limits.MAX_FILE_BYTES / 2**30:g} GiB. "
+                "Save the sheet that you need as CSV."
+            )
+
+
+def _only_filled(sheets: list[Any], label: str) -> Any:
+    filled = [sheet for sheet in sheets if sheet.start is not None]
+    if not filled:
+        raise DataError(f"There is no data in {label}: its visible sheets are empty.")
+    if len(filled) > 1:
+        raise DataError(
+            f"There are several sheets with data in {label}: "
+            f"{listed([sheet.name for sheet in filled])}. Choose one, as in "
+            f"sheet={filled[0].name!r}."
+        )
+    return filled[0]
+
+
+def _sheet_name(names: list[str], wanted: str | int, label: str) -> str:
+    if isinstance(wanted, str):
+        for name in names:
+            if name.strip().casefold() == wanted.strip().casefold():
+                return name
+    elif -len(names) <= wanted < len(names):
+        return names[wanted]
+    raise DataError(
+        f"There is no sheet {wanted!r} in {label}. Its sheets, counted from 0, are {listed(names)}."
+    )
+
+
+def _cell(value: Any) -> Cell:
+    match value:
+        case str():
+            return value.strip()
+        case bool():
+            return str(value).upper()
+        case int() | float():
+            return float(value)
+        case dt.timedelta():
+            return str(value)
+        case _:
+            return str(value.isoformat())

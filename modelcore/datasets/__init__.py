@@ -1,0 +1,5 @@
+"""Real data to try the models on. CREDITS.md gives the source and the terms of each set."""
+
+from modelcore.datasets.loading import load, names
+
+__all__ = ["load", "names"]

@@ -1,0 +1,60 @@
+"""Load the example data from the installed package."""
+
+from importlib import resources
+
+import xarray as xr
+
+from modelcore.base.errors import DataError
+from modelcore.data.readers import read_table
+from modelcore.datasets.catalogue import CATALOGUE
+
+
+def names() -> list[str]:
+    """List the example data sets.
+
+    Returns
+    -------
+    list of str
+        The names that `load` takes, in alphabetical order.
+
+    Examples
+    --------
+    >>> "service_times" in names()
+    True
+    """
+    return sorted(CATALOGUE)
+
+
+def load(name: str) -> xr.DataArray | xr.Dataset:
+    """Load an example data set.
+
+    Parameters
+    ----------
+    name : str
+        One of `names`.
+
+    Returns
+    -------
+    xarray.DataArray or xarray.Dataset
+        A single column of numbers is a sample, on dimension ``observation``. Anything else is a
+        table, on dimension ``row``. Both have the attributes ``description`` and ``credit``.
+
+    Examples
+    --------
+    >>> times = load("service_times")
+    >>> times.size, times.attrs["long_name"], times.attrs["units"]
+    (23, 'Service time', 's')
+    """
+    if not isinstance(name, str) or name not in CATALOGUE:
+        raise DataError(
+            f"There is no example data named {name!r}. Choose from {', '.join(names())}."
+        )
+    entry = CATALOGUE[name]
+    table = read_table(
+        (resources.files("modelcore.datasets") / "files" / f"{name}.csv").read_bytes()
+    )
+    for column, attrs in entry.columns.items():
+        table[column].attrs.update(attrs)
+    first, *others = table.data_vars.values()
+    data = table if others or first.dtype.kind != "f" else first.rename(row="observation")
+    return data.assign_attrs(description=entry.description, credit=entry.credit)
