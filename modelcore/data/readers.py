@@ -184,8 +184,12 @@ def _sample(column: Column) -> xr.DataArray:
         values, coords = values[present], {"observation": np.flatnonzero(present)}
     if column.options.skip_footer is None:
         check_last_value(values, column.rows[present][-1], where)
-    attrs = {"units": column.units} if column.units else {}
-    return xr.DataArray(values, coords, dims="observation", name=column.heading.stem, attrs=attrs)
+    name = column.heading.stem
+    return xr.DataArray(values, coords, dims="observation", name=name, attrs=_units(column))
+
+
+def _units(column: Column) -> dict[str, str]:
+    return {"units": column.units} if column.units else {}
 
 
 def _variable(column: Column, as_text: bool) -> xr.Variable:
@@ -195,12 +199,8 @@ def _variable(column: Column, as_text: bool) -> xr.Variable:
         return xr.Variable("row", column.texts(), attrs)
     try:
         if column.kind is Kind.DATE:
-            dates = column.dates()
-            return xr.Variable(
-                "row", dates.values, attrs | ({"timezone": "UTC"} if dates.utc else {})
-            )
-        return xr.Variable(
-            "row", column.numbers(), attrs | ({"units": column.units} if column.units else {})
-        )
+            values, utc = column.dates()
+            return xr.Variable("row", values, attrs | ({"timezone": "UTC"} if utc else {}))
+        return xr.Variable("row", column.numbers(), attrs | _units(column))
     except DataError as error:
         raise DataError(f"{error} To keep the column as text, pass as_text={name!r}.") from None

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from modelcore.data.reading.body import Body
 from modelcore.data.reading.cells import Kind
+from modelcore.data.reading.decimals import Hints
 from modelcore.data.reading.delimiters import SPACES
 from modelcore.data.reading.layout import Layout
-from modelcore.data.reading.numerals import evident_decimals
-from modelcore.data.reading.options import Options
+from modelcore.data.reading.options import Decimal, Options
 from modelcore.data.reading.text import UNIT_SEPARATOR, Text
 
 _BLOCK_BYTES = 2**22
@@ -28,12 +28,14 @@ _EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
 def read_bulk(text: Text, layout: Layout, options: Options) -> Body | None:
     """Return the body, or None if it needs a closer look."""
-    floats = [_has_decimal_points(text, layout, at, options) for at in range(layout.width)]
+    decimal = options.decimal or _settled_decimal(layout.hints)
+    kinds = dict(enumerate(layout.kinds))
+    floats = [bool(decimal) and kinds.get(at) is Kind.NUMBER for at in range(layout.width)]
     if not text.delimiter.isascii() or (text.delimiter == SPACES and not all(floats)):
         return None
     pieces = []
     for block in _blocks(text.data, layout.start):
-        if (piece := _read_block(block, text.delimiter, floats, options)) is None:
+        if (piece := _read_block(block, text.delimiter, decimal or ".", floats, options)) is None:
             return None
         pieces.append(piece)
     columns = [np.concatenate(parts) for parts in zip(*pieces, strict=True)]
@@ -47,16 +49,11 @@ def read_bulk(text: Text, layout: Layout, options: Options) -> Body | None:
     return Body(columns, layout.start + np.arange(blank.size, dtype=np.int64))
 
 
-def _has_decimal_points(text: Text, layout: Layout, position: int, options: Options) -> bool:
-    """Tell whether pandas reads the column as we would, if it reads it at all."""
-    if position >= len(layout.kinds) or layout.kinds[position] is not Kind.NUMBER:
-        return False
-    if options.decimal:
-        return options.decimal == "."
-    if evident := evident_decimals(map(str, layout.column(position))):
-        return evident == {"."}
-    cells = (str(cell) for row in layout.head for cell in row.cells)
-    return text.delimiter != ";" and not any("," in cell for cell in cells)
+def _settled_decimal(hints: Hints) -> Decimal | None:
+    """Return the mark under which any plain number further down reads as it would row by row."""
+    if len(hints.marks) == 1:
+        return next(iter(hints.marks))
+    return None if hints.marks or hints.semicolons else "."
 
 
 def _blocks(data: bytes, first_row: int) -> Iterator[bytes]:
@@ -74,10 +71,12 @@ def _blocks(data: bytes, first_row: int) -> Iterator[bytes]:
 
 
 def _read_block(
-    block: bytes, delimiter: str, floats: list[bool], options: Options
+    block: bytes, delimiter: str, decimal: Decimal, floats: list[bool], options: Options
 ) -> list[NDArray[Any]] | None:
     if b"#" in block and (block.startswith(b"#") or b"\n#" in block or b" #" in block):
         return None
+    if _EXACT and decimal == "," and b"." in block:
+        return None  # That parser would take a point between thousands for a decimal point.
     separator = delimiter or UNIT_SEPARATOR
     # pandas refuses a row that is too long unless it is the first, so the first is our own.
     first_row = separator.join("0" * len(floats)).encode() + b"\n"
@@ -85,6 +84,7 @@ def _read_block(
         frame = pd.read_csv(
             io.BytesIO(first_row + block),
             sep=r"\s+" if delimiter == SPACES else separator,
+            decimal=decimal,
             header=None,
             dtype={at: float if is_float else object for at, is_float in enumerate(floats)},
             na_values={at: options.markers for at, is_float in enumerate(floats) if is_float},

@@ -23,6 +23,8 @@ _OTHER_FORMATS = {
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "big5"]
 _CONTROLS = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1e]")
+# What the first bytes of Japanese characters turn into when they are read as cp1252.
+_NOT_LATIN = re.compile("[\ufffd\u0192\u201a\u02c6\u2021]")
 _HIGH_BYTES = re.compile(rb"[\x80-\xff]+")
 
 
@@ -80,7 +82,7 @@ def _decode(data: bytes, encoding: str, label: str) -> str:
 
 def _code_page(data: bytes, label: str) -> str:
     """Choose a legacy code page, with a warning if the choice shows in the text."""
-    start = max(re.search(_HIGH_BYTES, data).start() - 200, 0)  # type: ignore[union-attr]
+    start = max(next(_HIGH_BYTES.finditer(data)).start() - 200, 0)
     lines = [line for line in data[start : start + 2**20].splitlines() if not line.isascii()]
     sample = b"\n".join(lines[:500])
     as_utf8 = sample.decode(errors="replace")
@@ -91,7 +93,7 @@ def _code_page(data: bytes, label: str) -> str:
     runs = _HIGH_BYTES.findall(sample)
     western = b"".join(runs).decode("cp1252", errors="replace")
     # Latin scripts have an accent here and there; other scripts have whole words of high bytes.
-    latin = "\ufffd" not in western and sum(map(len, runs)) < 2 * len(runs) + 1
+    latin = not _NOT_LATIN.search(western) and sum(map(len, runs)) <= 2 * len(runs)
     if latin and western == b"".join(runs).decode("cp1250", errors="replace"):
         return "cp1252"
     guess = "cp1252" if latin else _likeliest(sample)

@@ -52,19 +52,21 @@ def detect_delimiter(head: str, label: str, options: Options) -> str:
         voters = [line for line, vote in zip(lines, votes, strict=True) if vote == winner]
         if _could_be_numbers(voters, winner, options):
             return _settle(winner, header, body, voters, label, options)
-    elif winner and header and _has_lists_in_cells(winner, header, body, markers):
-        return ","
+    elif winner and header and winner not in header:
+        return _of_header(header, body, winner, markers) or winner
     return winner
 
 
-def _has_lists_in_cells(mark: str, header: str, body: list[str], markers: frozenset[str]) -> bool:
-    """Tell whether the mark is only inside the cells of a CSV file, as in "Ada,2;5;7"."""
-    return (
-        mark not in header
-        and "," in header
-        and all(line.count(",") == header.count(",") for line in body)
-        and not all(kind_of(cell, markers) in VALUES for cell in _split(body[0], mark))
-    )
+def _of_header(header: str, body: list[str], inner: str, markers: frozenset[str]) -> str | None:
+    """Return the header's delimiter if ``inner`` is only inside cells, as in "Ada,2;5;7"."""
+    if all(kind_of(cell, markers) in VALUES for cell in _split(body[0], inner)):
+        return None
+    for mark in "\t;|,":
+        # A space after it makes the line a title: "Waits, March".
+        in_header = mark in header and f"{mark} " not in header
+        if in_header and all(line.count(mark) == header.count(mark) for line in body):
+            return mark
+    return None
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -139,7 +141,8 @@ def _settle(
         if len(names) > 1 and not with_units:
             return ","
         one_comma = all(line.count(",") == 1 for line in voters)
-        if whole_lines or (len(names) < 2 and padded) or (len(names) == 1 and one_comma):
+        told = len(names) == 1 or options.decimal
+        if whole_lines or (len(names) < 2 and padded) or (told and one_comma):
             return ONE_COLUMN
         choices = (
             'delimiter="," for several, decimal="," for decimal commas, or delimiter="" and '

@@ -8,19 +8,21 @@ from numpy.typing import NDArray
 from modelcore.base.errors import DataWarning, counted, warn
 from modelcore.data.reading.body import Body
 from modelcore.data.reading.cells import Kind, kind_of
-from modelcore.data.reading.grid import listed
+from modelcore.data.reading.grid import Cell, listed
 from modelcore.data.reading.headings import as_text
 from modelcore.data.reading.options import Options
 
-_TOTALS = ("total", "sum", "gesamt", "somm", "totaal", "razem", "итого", "合計", "合计", "합계")
 _TOTAL = re.compile(
-    r"(?:.+ )?(?:sub-?)?totals?:?|totale|totaux|totaal|sum|suma|summa|somm[ae]"
-    r"|(?:zwischen|gesamt)?summe|(?:ins)?gesamt|gesamtergebnis|razem|итого|合計|合计|합계"
+    r"(?:.+ )?(?:sub-?)?totals?|totale|totaux|totaal|sum|suma|summa|somm[ae]|razem|итого"
+    r"|(?:zwischen|gesamt)?summe|(?:ins)?gesamt|gesamtergebnis|合計|合计|합계|mean|median"
 )
+# Every match of the pattern above contains one of these.
+_STEMS = ("tota", "sum", "somm", "razem", "итого", "gesamt", "合", "합", "mean", "median")
 # These may also be a name or a category, so they count only at the end of the table.
 _SUMMARY = re.compile(
-    r"(?:total|sum|all|overall|mean|average|avg|median|min(?:imum)?|max(?:imum)?|count|n|sd|std"
-    r"|st\.? ?dev|standard deviation|variance|mittelwert|durchschnitt|moyenne|media|promedio)\b.*"
+    r"(?:total|sum|all|overall|mean|average|avg|median|mode|min(?:imum)?|max(?:imum)?|range|count"
+    r"|n|sd|std|st\.? ?dev|standard deviation|var(?:iance)?|cv|skewness|kurtosis"
+    r"|mittelwert|durchschnitt|moyenne|media|promedio)\b.*"
 )
 _LONGEST_FOOTER = 20
 
@@ -61,20 +63,24 @@ def check_last_value(values: NDArray[np.float64], row: int, label: str) -> None:
 def _totals(body: Body) -> dict[int, str]:
     """Find totals and subtotals wherever they are."""
     found: dict[int, str] = {}
-    for cells in body.columns:
+    for column, cells in enumerate(body.columns):
         if cells.dtype != object:
             continue
         # One search of the whole column saves a match for each of its cells.
         whole = " ".join(map(str, cells)).lower()
-        if any(word in whole for word in _TOTALS):
-            hits = {
-                at: cell
-                for at, cell in enumerate(cells)
-                if isinstance(cell, str) and _TOTAL.fullmatch(cell.lower().rstrip(": "))
-            }
+        if not any(stem in whole for stem in _STEMS):
+            continue
+        labels = {cell for cell in set(cells) if _TOTAL.fullmatch(_bare(cell))}
+        places = [at for at, cell in enumerate(cells) if cell in labels]
+        if 2 * len(places) > cells.size:
+            continue
+        # A label in a column that is mostly empty may belong to a summary beside the data.
+        in_table = 2 * np.count_nonzero(cells != "") > cells.size
+        for at in places:
+            filled = _filled(body, at)
             # A label alone in its row may stand over its figure, and is left to be reported.
-            if 2 * len(hits) <= cells.size:
-                found |= {at: cell for at, cell in hits.items() if len(_filled(body, at)) > 1}
+            if len(filled) > 1 and (in_table or column == min(filled)):
+                found[at] = cells[at]
     return found
 
 
@@ -85,7 +91,9 @@ def _last_rows(body: Body, markers: frozenset[str]) -> dict[int, str]:
     for at in range(body.rows.size - 1, max(body.rows.size - 1 - _LONGEST_FOOTER, 0), -1):
         cells = _filled(body, at)
         words = {
-            column: cell for column, cell in cells.items() if kind_of(cell, markers) is Kind.WORDS
+            column: cell
+            for column, cell in cells.items()
+            if kind_of(cell, markers) in (Kind.WORDS, Kind.SPOILT) and cell[0].isalpha()
         }
         labels = [cell for column, cell in words.items() if _is_label(body, column, at)]
         if labels and (len(cells) > 1 or re.search(r"\d", labels[0])):
@@ -102,22 +110,18 @@ def _last_rows(body: Body, markers: frozenset[str]) -> dict[int, str]:
 
 
 def _is_label(body: Body, column: int, position: int) -> bool:
-    cells = body.columns[column]
-    text = cells[position].lower().rstrip(": ")
-    if _TOTAL.fullmatch(text):
-        return True
+    """A label is the first thing in its row, or stands beside the row's only figure."""
+    cells, filled = body.columns[column], _filled(body, position)
+    if column != min(filled) and len(filled) != 2:
+        return False
+    text = _bare(cells[position])
     # A word that the column has used before is a category, such as an "average" rating.
-    return (
-        bool(_SUMMARY.fullmatch(text))
-        and _is_first_text(body, column, position)
-        and not (cells[:position] == cells[position]).any()
-    )
+    is_new = not (cells[:position] == cells[position]).any()
+    return bool(_TOTAL.fullmatch(text) or (is_new and _SUMMARY.fullmatch(text)))
 
 
-def _is_first_text(body: Body, column: int, position: int) -> bool:
-    """A summary's label is the first thing in its row, or stands beside its only figure."""
-    cells = _filled(body, position)
-    return column == min(cells) or len(cells) == 2
+def _bare(cell: Cell) -> str:
+    return str(cell).lower().rstrip(": ")
 
 
 def _filled(body: Body, position: int) -> dict[int, str]:

@@ -91,7 +91,6 @@ class HeaderSearch:
             return False
         if len(self.kinds) == 1:
             return self._kind(row.cells[0]) is Kind.WORDS
-        # Even one name short, a header of R's has a word in it.
         return any(self._kind(cell) is Kind.WORDS for cell in row.cells)
 
     def _over_one_column(self, above: list[Row]) -> Row | None:
@@ -129,7 +128,9 @@ class HeaderSearch:
             return len(row.cells) == 1 or not adjacent or Kind.WORDS not in self._found(row)
         if row.used == 2 < len(self.kinds) and str(row.cells[0]).endswith(":"):
             return True
-        return self._found(row) == {Kind.MISSING}
+        # "Ada,NA" and "Ada,<5" are records, in a table that has no header.
+        found = self._found(row)
+        return bool(found) and found <= {Kind.MISSING, Kind.SPOILT}
 
     def _over_plain_text(self, row: Row, first: Row) -> Row | None:
         """Where spaces part the cells, only the count of words tells a header from a title."""

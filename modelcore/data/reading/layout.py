@@ -6,8 +6,10 @@ from itertools import islice, pairwise
 
 from modelcore.base.errors import DataError
 from modelcore.data.reading.cells import VALUES, Kind, common_kind, counts_up, kind_of
+from modelcore.data.reading.decimals import Hints
 from modelcore.data.reading.grid import HEAD_ROWS, Cell, Grid, Row
 from modelcore.data.reading.headers import Header, HeaderSearch
+from modelcore.data.reading.numerals import evident_decimals
 from modelcore.data.reading.options import Options
 
 # Lines drawn under a header, and the code fences of Markdown.
@@ -17,11 +19,15 @@ _JUDGED_COLUMNS = 200
 
 @dataclass(frozen=True)
 class Layout:
-    """The header if there is one, and the first rows of data with the kinds of their columns."""
+    """The header if there is one, and the first rows of data with the kinds of their columns.
+
+    ``complete`` says that those rows are all there are, and ``has_comments`` that # starts one.
+    """
 
     header: Header | None
     head: list[Row]
     kinds: list[Kind]
+    hints: Hints
     complete: bool
     has_comments: bool
 
@@ -36,11 +42,18 @@ class Layout:
         return len(self.header.names) if self.header else max(len(row.cells) for row in self.head)
 
     @property
+    def has_index(self) -> bool:
+        """Whether the first column is the row numbers that pandas and R add."""
+        unnamed = self.header is not None and self.header.names[0] in ("", "Unnamed: 0")
+        return unnamed and counts_up(self.column(0))
+
+    @property
     def blank_is_missing(self) -> bool:
         """With one column, an empty cell is saved as a blank line, unless all is double spaced."""
         rows = [row.cells for row in self.head] + ([self.header.names] if self.header else [])
         filled = {at for cells in rows for at, cell in enumerate(cells) if cell != ""}
-        steps = [below.number - above.number for above, below in pairwise(self.head)]
+        numbers = ([self.header.end] if self.header else []) + [row.number for row in self.head]
+        steps = [below - above for above, below in pairwise(numbers)]
         return len(filled) == 1 and not (len(steps) > 2 and min(steps) > 1)
 
     def column(self, position: int) -> list[Cell]:
@@ -90,7 +103,12 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     has_row_names = grid.delimiter != "," and counts_up(_column(head, 0))
     if header and has_row_names and len(header.names) == head[0].used - 1:
         header = header._replace(names=["", *header.names])
-    return Layout(header, head, kinds, len(rows) < HEAD_ROWS, has_comments)
+    numbers = (
+        cell for at in range(width) if kinds[at] is Kind.NUMBER for cell in _column(head, at)
+    )
+    marks = evident_decimals(cell for cell in numbers if isinstance(cell, str))
+    hints = Hints(marks, semicolons=grid.delimiter == ";")
+    return Layout(header, head, kinds, hints, len(rows) < HEAD_ROWS, has_comments)
 
 
 def _is_rule(row: Row) -> bool:

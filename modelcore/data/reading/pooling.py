@@ -11,7 +11,6 @@ from modelcore.data.reading.headings import as_text, make_headings
 from modelcore.data.reading.layout import Layout
 from modelcore.data.reading.numerals import parse_numbers
 from modelcore.data.reading.options import Options
-from modelcore.data.reading.table import hints_of
 
 # Fewer rows than this are too often in order, or apart, by chance.
 _TELLING_ROWS = 8
@@ -37,15 +36,17 @@ def pool(grid: Grid, layout: Layout, options: Options) -> Column:
     """Return all the cells as one column, row by row. Any row may be short."""
     cells: list[Cell] = []
     numbers: list[int] = []
+    first = 1 if layout.has_index else 0
     for row in body_rows(grid, layout, options):
-        cells += row.cells[: row.used]
-        numbers += [row.number] * row.used
+        values = row.cells[first : row.used]
+        cells += values
+        numbers += [row.number] * len(values)
         check_length(len(cells), grid.label)
     body = Body([np.array(cells, dtype=object)], np.array(numbers, dtype=np.int64))
     if options.skip_footer:
         body = body.select(~np.isin(body.rows, np.unique(body.rows)[-options.skip_footer :]))
     (heading,) = make_headings([""], [])
-    return Column(heading, body.columns[0], body.rows, grid.label, hints_of(grid, layout), options)
+    return Column(heading, body.columns[0], body.rows, grid.label, layout.hints, options)
 
 
 def _columns_differ(layout: Layout) -> bool:

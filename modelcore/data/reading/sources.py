@@ -33,7 +33,7 @@ def open_grid(source: Source, options: Options) -> Grid:
 
 def _fetch(source: Any) -> tuple[bytes | str, str]:
     if isinstance(source, bytes | bytearray | memoryview):
-        return bytes(source), "the data"
+        return bytes(source), "the input"
     if isinstance(source, str | os.PathLike):
         return _read_path(os.fspath(source))
     if hasattr(source, "read"):
@@ -63,7 +63,7 @@ def _read_path(name: str) -> tuple[bytes, str]:
 
 def _read_stream(stream: IO[Any]) -> tuple[bytes | str, str]:
     name = getattr(stream, "name", None)
-    label = repr(Path(name).name) if isinstance(name, str) else "the data"
+    label = repr(Path(name).name) if isinstance(name, str) else "the input"
     try:
         if isinstance(stream.read(0), str):
             return "".join(_pieces(stream)), label

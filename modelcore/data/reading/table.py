@@ -1,6 +1,5 @@
 """The columns of a table, and the choice of one of them."""
 
-import re
 import unicodedata
 from typing import Any
 
@@ -9,12 +8,10 @@ from modelcore.data.reading.body import Body, gather
 from modelcore.data.reading.bulk import read_bulk
 from modelcore.data.reading.cells import Kind, counts_up
 from modelcore.data.reading.columns import Column
-from modelcore.data.reading.decimals import Hints
 from modelcore.data.reading.footers import without_footer
 from modelcore.data.reading.grid import HEAD_ROWS, Grid, check_length, listed
 from modelcore.data.reading.headings import Heading, make_headings
 from modelcore.data.reading.layout import Layout
-from modelcore.data.reading.numerals import evident_decimals
 from modelcore.data.reading.options import Options, is_position
 from modelcore.data.reading.text import Text
 
@@ -33,24 +30,14 @@ def read_columns(
     body = _read_body(grid, layout, options, keep_spelling)
     names, units = layout.header[:2] if layout.header else ([""] * layout.width, [])
     kept = [at for at, name in enumerate(names) if name != "" or (body.columns[at] != "").any()]
-    if layout.header and len(kept) > 1 and re.fullmatch(r"|Unnamed: 0", str(names[kept[0]])):
-        index = body.columns[kept[0]]
-        kept = kept[1:] if counts_up(index[:HEAD_ROWS]) else kept
+    kept = kept[1:] if layout.has_index and len(kept) > 1 else kept
     headings = make_headings(
         [names[at] for at in kept], [units[at] if at < len(units) else "" for at in kept]
     )
-    hints = hints_of(grid, layout)
     return [
-        Column(heading, body.columns[at], body.rows, grid.label, hints, options)
+        Column(heading, body.columns[at], body.rows, grid.label, layout.hints, options)
         for heading, at in zip(headings, kept, strict=True)
     ]
-
-
-def hints_of(grid: Grid, layout: Layout) -> Hints:
-    """Gather what the table as a whole says about its decimal mark."""
-    numeric = [at for at, kind in enumerate(layout.kinds) if kind is Kind.NUMBER]
-    texts = (cell for at in numeric for cell in layout.column(at) if isinstance(cell, str))
-    return Hints(evident_decimals(texts), semicolons=grid.delimiter == ";")
 
 
 def find_column(columns: list[Column], wanted: Any) -> Column:
@@ -80,6 +67,10 @@ def only_numeric(columns: list[Column]) -> Column:
     # Beside prices such as "$3.50", a column of row numbers must not win by default.
     kinds = (Kind.NUMBER, Kind.DURATION, Kind.SPOILT)
     candidates = [column for column in columns if column.kind in kinds]
+    if len(candidates) == 1 and len(candidates[0].cells) > 1:
+        # Nor must it when the column that was wanted is empty.
+        empty = [column for column in columns if column.kind is Kind.MISSING]
+        candidates += empty if counts_up(candidates[0].cells[:HEAD_ROWS]) else []
     if len(candidates or columns) == 1:
         return (candidates or columns)[0]
     label = columns[0].label

@@ -110,12 +110,12 @@ def _order(dates: list[tuple[int, int, int]]) -> bool:
 
 def _timestamps(texts: list[str]) -> NDArray[np.datetime64]:
     stamps = np.full(len(texts), np.datetime64("NaT", "ns"))
-    # The second pass is a hundred times slower, and sees only month names and AM or PM.
+    # The second pass is far slower, and is left little but month names and AM or PM.
     for spelling in ("ISO8601", "mixed"):
         unread = [
             position
             for position in np.flatnonzero(np.isnat(stamps))
-            if spelling == "ISO8601" or _needs_words(texts[position])
+            if spelling == "ISO8601" or _has_valid_month(texts[position])
         ]
         parsed = pd.to_datetime(
             [texts[position] for position in unread], format=spelling, utc=True, errors="coerce"
@@ -131,7 +131,7 @@ def _timestamps(texts: list[str]) -> NDArray[np.datetime64]:
     return stamps
 
 
-def _needs_words(text: str) -> bool:
+def _has_valid_month(text: str) -> bool:
     """Keep 2024-13-01 from the lenient parser, which would swap its month and day."""
     numeric = re.match(r"\d{4}\D(\d+)", text)
     return not numeric or int(numeric[1]) <= 12

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+import re
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,11 +10,14 @@ from typing import Any
 
 from modelcore.base import limits
 from modelcore.base.errors import DataError
+from modelcore.data.reading.cells import VALUES, kind_of
 from modelcore.data.reading.grid import Cell, Row, listed
 from modelcore.data.reading.options import Options
 
 _ZIP = b"PK\x03\x04"
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
+# calamine passes on an OpenDocument time of a day or more as it is stored.
+_LONG_TIME = re.compile(r"PT(\d+)H(\d\d)M(\d\d(?:\.\d+)?)S")
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ def is_workbook(data: bytes) -> bool:
 
 
 def open_sheet(data: bytes, label: str, options: Options) -> Sheet:
-    """Read the sheet that was asked for, or the only one that is visible and not empty."""
+    """Read the sheet that was asked for, or the only visible one that has data."""
     import python_calamine as calamine
 
     try:
@@ -78,12 +82,20 @@ def _only_filled(sheets: list[Any], label: str) -> Any:
     if not filled:
         raise DataError(f"There is no data in {label}: its visible sheets are empty.")
     if len(filled) > 1:
+        filled = [sheet for sheet in filled if _has_values(sheet)] or filled
+    if len(filled) > 1:
         raise DataError(
             f"There are several sheets with data in {label}: "
             f"{listed([sheet.name for sheet in filled])}. Choose one, as in "
             f"sheet={filled[0].name!r}."
         )
     return filled[0]
+
+
+def _has_values(sheet: Any) -> bool:
+    """Tell a sheet of data, even with numbers stored as text, from a sheet of notes."""
+    cells = (_cell(value) for row in sheet.iter_rows() for value in row if value != "")
+    return any(kind_of(cell, frozenset()) in VALUES for cell in cells)
 
 
 def _sheet_name(names: list[str], wanted: str | int, label: str) -> str:
@@ -100,6 +112,8 @@ def _sheet_name(names: list[str], wanted: str | int, label: str) -> str:
 
 def _cell(value: Any) -> Cell:
     match value:
+        case str() if value.startswith("PT") and (parts := _LONG_TIME.fullmatch(value)):
+            return ":".join(parts.groups())
         case str():
             return value.strip()
         case bool():
