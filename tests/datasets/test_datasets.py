@@ -1,0 +1,62 @@
+from importlib import resources
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from modelcore import datasets
+from modelcore.base.errors import DataError
+
+SIZES = {
+    "aircondit": {"observation": 12},
+    "coal": {"observation": 191},
+    "lga_air_times": {"observation": 760},
+    "lga_atl_delays": {"row": 2486},
+    "lga_daily_cancellations": {"row": 365},
+    "lga_departures": {"row": 15300},
+    "nile": {"row": 100},
+    "service_times": {"observation": 23},
+}
+PACKAGE = resources.files(datasets)
+
+
+def test_only_the_named_files_ship():
+    assert datasets.names() == list(SIZES)
+    assert {file.name for file in (PACKAGE / "files").iterdir()} == {f"{n}.csv" for n in SIZES}
+
+
+@pytest.mark.parametrize("name", SIZES)
+def test_each_set_is_whole_described_and_credited(name):
+    data = datasets.load(name)
+    assert dict(data.sizes) == SIZES[name]
+    assert isinstance(data, xr.DataArray if "observation" in data.dims else xr.Dataset)
+    for variable in data.data_vars.values() if isinstance(data, xr.Dataset) else [data]:
+        assert variable.attrs["long_name"]
+        assert variable.notnull().all()
+    lines = (PACKAGE / "CREDITS.md").read_text(encoding="utf-8").splitlines()
+    assert any(f"`{name}`" in line and data.attrs["credit"] in line for line in lines)
+
+
+def test_service_times():
+    times = datasets.load("service_times")
+    assert (times.name, times.attrs["units"]) == ("seconds", "s")
+    assert times.values[:2].tolist() == [105.84, 28.92]
+    assert times.mean().item() == pytest.approx(72.22, abs=0.005)
+
+
+def test_departures_are_in_utc_on_both_sides_of_the_clock_change():
+    departed = datasets.load("lga_departures")["departed"]
+    assert departed.values[0] == np.datetime64("2013-02-18T05:25")
+    assert departed.values[-1] == np.datetime64("2013-04-15T01:28")
+    assert departed.attrs["local_timezone"] == "America/New_York"
+
+
+def test_each_load_is_a_fresh_copy():
+    datasets.load("aircondit")[0] = -1
+    assert datasets.load("aircondit")[0] == 3
+
+
+@pytest.mark.parametrize("name", ["service", "../catalogue", ["nile"]])
+def test_an_unknown_name_lists_the_names(name):
+    with pytest.raises(DataError, match=r"aircondit, coal, .*service_times"):
+        datasets.load(name)
