@@ -1,1 +1,14 @@
-"""Editors."""
+"""Editors for modelcore's models. A gesture changes the model, and a change to the model redraws.
+
+Examples
+--------
+>>> import modelcore as mc
+>>> from widgets import edit
+>>> editor = edit(mc.Bezier([0, 1, 4], [0, 0.8, 1]))
+>>> editor.close()
+"""
+
+from widgets.editors.bezier.editor import BezierEditor
+from widgets.editors.choice import edit
+
+__all__ = ["BezierEditor", "edit"]

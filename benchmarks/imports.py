@@ -1,0 +1,21 @@
+"""The time to import modelcore, beside that of the libraries it cannot do without."""
+
+import subprocess
+import sys
+from statistics import median
+
+from benchmarks.report import Figure
+
+
+def _import_seconds(modules: str) -> float:
+    code = f"import time; t = time.perf_counter(); import {modules}; print(time.perf_counter() - t)"
+    return float(subprocess.check_output([sys.executable, "-c", code]))
+
+
+def measure() -> list[Figure]:
+    ratios = [
+        _import_seconds("modelcore") / _import_seconds("xarray, scipy.special") for _ in range(11)
+    ]
+    return [
+        Figure("`import modelcore` over `import xarray, scipy.special`", median(ratios), most=1.3)
+    ]

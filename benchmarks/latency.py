@@ -1,0 +1,88 @@
+"""From a move of the pointer to the redrawn curve, in JupyterLab, beside a bare bqplot figure."""
+
+import tempfile
+from pathlib import Path
+from statistics import median
+
+from benchmarks.report import Figure, table
+from tests.browser.driver import CONSOLE, Screen, chromium, new_page, server, write_notebook
+
+SETUP = """
+import bqplot as bq
+
+def bare():
+    scales = {"x": bq.LinearScale(min=0, max=1), "y": bq.LinearScale(min=0, max=1)}
+    t = np.linspace(0, 1, 201)
+    line = bq.Lines(x=t, y=t, scales=scales)
+    dots = bq.Scatter(x=t[::25], y=t[::25], scales=scales, enable_move=True)
+    dots.on_drag(lambda _, event: setattr(line, "y", t ** (2 * event["point"]["y"])))
+    axes = [bq.Axis(scale=scales["x"]), bq.Axis(scale=scales["y"], orientation="vertical")]
+    figure = bq.Figure(marks=[line, dots], axes=axes, layout={"height": "400px"})
+    box = ipywidgets.VBox([figure.add_class("inputlab-edit")]).add_class("inputlab")
+    box.model = None
+    return box
+
+def sized(size):
+    model = mc.Bezier.fit(np.random.default_rng(0).gamma(3, 2, size), degree=8)
+    return BezierEditor(model)
+"""
+
+# Notes when the pointer moved, when the curve was redrawn, and when anything last changed.
+WATCH = """(editor, curve) => {
+    window.times = {};
+    addEventListener("mousemove", () => { times = {moved: performance.now()} }, true);
+    new MutationObserver(() => { times.curve ??= performance.now() })
+        .observe(curve, {attributeFilter: ["d"]});
+    new MutationObserver(() => { times.all = performance.now() })
+        .observe(editor, {attributeFilter: ["d", "transform"], childList: true, subtree: true});
+}"""
+
+CASES = {"Bare bqplot": "bare()", "1,000 values": "sized(1000)", "1,000,000 values": "sized(10**6)"}
+
+
+def _drag(screen: Screen, code: str) -> list[tuple[float, float]]:
+    """Give the milliseconds to the curve, and to the last panel, for each move of one drag."""
+    screen.show(code)
+    page, lines = screen.page, screen.cdf.locator("path.line")
+    curve = lines.first if code == "bare()" else screen.curve(screen.cdf)
+    screen.editor.evaluate(WATCH, curve.element_handle())
+    x, y = screen.places(screen.cdf)[3]
+    screen.grab(screen.cdf, 3, 0, -2)
+    page.wait_for_timeout(500)
+    delays = []
+    for step in range(25):
+        page.mouse.move(x, y - 3 - step % 9)
+        page.wait_for_timeout(250)
+        times = page.evaluate("times")
+        delays.append((times["curve"] - times["moved"], times["all"] - times["moved"]))
+    assert "inputlab-error" not in screen.editor.inner_html().split("</style>")[-1]
+    screen.release()
+    return delays
+
+
+def measure() -> list[Figure]:
+    delays: dict[str, list[tuple[float, float]]] = {name: [] for name in CASES}
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        server("lab", folder) as address,
+        chromium() as browser,
+    ):
+        write_notebook(Path(folder) / "latency.ipynb", SETUP + CONSOLE)
+        screen = Screen.open(new_page(browser), "lab", address, "latency.ipynb")
+        screen.command("notebook:run-all-cells")
+        screen.command("notebook:hide-all-cell-code")
+        for _ in range(3):
+            for name, code in CASES.items():
+                delays[name] += _drag(screen, code)
+    medians = {
+        name: [median(part) for part in zip(*ms, strict=True)] for name, ms in delays.items()
+    }
+    table(
+        ["Pointer move", "To the curve, ms", "To the last panel, ms"],
+        ([name, *(f"{ms:.0f}" for ms in times)] for name, times in medians.items()),
+    )
+    bare, small, large = (times[0] for times in medians.values())
+    return [
+        Figure("Pointer to curve over bare bqplot's", max(small, large) / bare, most=2),
+        Figure("Pointer to curve, 1,000,000 values over 1,000", large / small, most=1.2),
+    ]

@@ -1,0 +1,61 @@
+"""Attributes as JSON text, which holds what netCDF's own attributes cannot.
+
+Those have no bool, None, dict or 128-bit integer, and turn a list of one into a scalar. Values
+that JSON itself lacks are written as ``{"$type": ..., "value": ...}``.
+"""
+
+import datetime
+import json
+from typing import Any
+
+import numpy as np
+
+from modelcore.base.errors import DataError
+from modelcore.base.parameters import shown
+
+
+def dumps(value: Any) -> str:
+    return json.dumps(_plain(value))
+
+
+def loads(text: str) -> Any:
+    return json.loads(text, object_hook=_typed)
+
+
+def _plain(value: Any) -> Any:
+    match value:
+        case np.ndarray() | np.generic() if value.dtype.kind in "biufU":
+            return {"$type": "numpy", "dtype": value.dtype.str, "value": value.tolist()}
+        case None | bool() | int() | float() | str():
+            return value
+        case list():
+            return [_plain(item) for item in value]
+        case tuple():
+            return {"$type": "tuple", "value": _plain(list(value))}
+        case dict() if all(isinstance(key, str) and key != "$type" for key in value):
+            return {key: _plain(item) for key, item in value.items()}
+        case dict():
+            return {"$type": "dict", "value": _plain([list(item) for item in value.items()])}
+        case datetime.datetime():
+            return {"$type": "datetime", "value": value.isoformat()}
+        case datetime.date():
+            return {"$type": "date", "value": value.isoformat()}
+    raise DataError(
+        f"The attribute value {shown(value)} cannot be stored: attributes hold text, numbers, "
+        f"dates, and lists and dicts of them, not a {type(value).__name__}. Turn it into text."
+    )
+
+
+def _typed(item: dict[str, Any]) -> Any:
+    match item.get("$type"):
+        case "numpy":
+            return np.array(item["value"], dtype=item["dtype"])[()]
+        case "tuple":
+            return tuple(item["value"])
+        case "dict":
+            return dict(item["value"])
+        case "datetime":
+            return datetime.datetime.fromisoformat(item["value"])
+        case "date":
+            return datetime.date.fromisoformat(item["value"])
+    return item

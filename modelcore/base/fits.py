@@ -1,0 +1,48 @@
+"""What a model remembers of its last fit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+if TYPE_CHECKING:
+    from modelcore.base.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A finished fit. Nothing in it changes, so the copies of a model share it."""
+
+    #: The keyword arguments that repeat the fit, as values that JSON can hold.
+    options: dict[str, Any]
+    #: The parameters that it gave, in a model that nobody else holds.
+    snapshot: Model
+    estimate: xr.Dataset
+
+
+def estimate_of(values: Mapping[str, Any], method: str) -> xr.Dataset:
+    """Lay out fitted values by name. An array gets a row for each element, such as ``x[0]``."""
+    rows = {
+        name + (str(list(place)) if place else ""): float(element)
+        for name, value in values.items()
+        for place, element in np.ndenumerate(value)
+    }
+    return xr.Dataset(
+        {"value": ("parameter", np.array(list(rows.values()), dtype=float))},
+        coords={"parameter": np.array(list(rows), dtype=str)},
+        attrs={"method": method},
+    )
+
+
+def information_criteria(loglik: float, free: int, observations: int) -> dict[str, float]:
+    """Give the log likelihood, AIC and BIC of a fit with `free` estimated parameters."""
+    return {
+        "loglik": loglik,
+        "aic": 2 * free - 2 * loglik,
+        "bic": free * math.log(observations) - 2 * loglik,
+    }

@@ -1,0 +1,281 @@
+"""The Model class: what every model can do, whatever it describes."""
+
+from __future__ import annotations
+
+import inspect
+from functools import partial
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import xarray as xr
+
+from modelcore.base import layout, summary
+from modelcore.base.errors import DataError, ModelError
+from modelcore.base.fits import Fit
+from modelcore.base.limits import MAX_SAMPLE_VALUES
+from modelcore.base.parameters import Floats, shown, whole_number
+from modelcore.base.randomness import RNG, Stream, Uniforms, seed_of
+from modelcore.base.state import Parameterized
+from modelcore.base.version import __version__
+
+#: Draws are made this many at a time, so that little memory is needed beside the result.
+_BLOCK = 2**17
+
+
+class Model(Parameterized):
+    """A probability model whose parameters are always valid and can be observed.
+
+    A subclass declares its parameters, and supplies `_check`, `fit` and `_invert`.
+
+    Examples
+    --------
+    >>> import modelcore as mc
+    >>> model = mc.Bezier.fit(mc.datasets.load("service_times"), degree=4)
+    >>> isinstance(model, mc.Model), model.edited
+    (True, False)
+    """
+
+    #: Every model class, by the name that files know it by.
+    _classes: ClassVar[dict[str, type[Model]]] = {}
+    _stored_as: ClassVar[str]
+
+    _data: xr.DataArray | None = None
+    _fit: Fit | None = None
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        ours = cls.__module__.partition(".")[0] == "modelcore"
+        cls._stored_as = cls.__name__ if ours else f"{cls.__module__}.{cls.__name__}"
+        Model._classes[cls._stored_as] = cls
+
+    # Data and fits
+
+    @classmethod
+    def fit(cls, data: Any) -> Self:
+        """Return a new model, fitted to the data."""
+        raise NotImplementedError
+
+    @classmethod
+    def _observations(cls, data: Any) -> xr.DataArray:
+        """Check data of the kind that this class describes, and return a read-only copy."""
+        raise NotImplementedError
+
+    def _fitted(self, data: xr.DataArray, estimate: xr.Dataset, **options: Any) -> Self:
+        """Record, as the last step of `fit`, that this new model is its result."""
+        self._data, self._fit = data, Fit(options, Parameterized._copy(self, {}), estimate)
+        return self
+
+    @property
+    def data(self) -> xr.DataArray | None:
+        """The observations, or None. Assigning others keeps the parameters and drops the fit."""
+        return None if self._data is None else self._data.copy(deep=False)
+
+    @data.setter
+    def data(self, data: Any) -> None:
+        self._commit({}, _data=None if data is None else self._observations(data), _fit=None)
+
+    @property
+    def estimate(self) -> xr.Dataset | None:
+        """The last fit, or None. It describes this model only while `edited` is False."""
+        return None if self._fit is None else self._fit.estimate.copy(deep=True)
+
+    @property
+    def edited(self) -> bool:
+        """Whether the parameters differ from those of the last fit."""
+        return self._fit is not None and not self.equals(self._fit.snapshot)
+
+    def refit(self, data: Any = None, **options: Any) -> None:
+        """Fit again in place, with the data and options of the last fit unless others are given.
+
+        Examples
+        --------
+        >>> import modelcore as mc
+        >>> model = mc.Bezier.fit(mc.datasets.load("service_times"), degree=4)
+        >>> model.refit(method="mle")
+        >>> model.degree, model.estimate.attrs["method"]
+        (4, 'mle')
+        """
+        if data is None and self._data is None:
+            raise DataError(f"This {type(self).__name__} has no data to fit. Call refit(data).")
+        remembered = {} if self._fit is None else self._fit.options
+        self.restore(self.fit(self._data if data is None else data, **{**remembered, **options}))
+
+    def reset(self) -> None:
+        """Return to the parameters of the last fit."""
+        if self._fit is None:
+            raise ModelError(
+                f"This {type(self).__name__} has no fit to return to. Call refit(data) first."
+            )
+        self._commit(self._differences(self._fit.snapshot))
+
+    # Copies
+
+    def copy(self) -> Self:
+        """Return an independent model with the same parameters, data and fit, and no observers."""
+        return self._copy({})
+
+    def restore(self, other: Self) -> None:
+        """Take the parameters, data and fit of another model of this class, as one revision.
+
+        Examples
+        --------
+        >>> import modelcore as mc
+        >>> model = mc.Bezier([0, 1, 4], [0, 0.8, 1])
+        >>> before = model.copy()
+        >>> model.z = [0, 0.5, 1]
+        >>> model.restore(before)
+        >>> model.z.tolist()
+        [0.0, 0.8, 1.0]
+        """
+        if type(other) is not type(self):
+            raise ModelError(
+                f"A {type(self).__name__} can be restored only from another, not {shown(other)}."
+            )
+        self._commit(self._differences(other), _data=other._data, _fit=other._fit)
+
+    def _differences(self, other: Model) -> dict[str, Any]:
+        # Nested models that differ are replaced, never edited: the user may hold them elsewhere.
+        theirs = other.copy().parameters
+        return {name: value for name, value in theirs.items() if not self._matches(name, value)}
+
+    def _copy(self, copies: dict[Any, Any]) -> Self:
+        twin = super()._copy(copies)
+        twin._data, twin._fit = self._data, self._fit
+        return twin
+
+    def __copy__(self) -> Self:
+        return self.copy()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self.copy()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return layout.rebuild, (type(self), self.parameters, self._data, self._fit)
+
+    def to_dataset(self) -> xr.Dataset:
+        """Return the whole model as one Dataset, from which `from_dataset` rebuilds it."""
+        return layout.to_dataset(self)
+
+    # Sampling
+
+    def _invert(self, uniforms: Floats) -> Floats:
+        """Turn random numbers into draws, each one without regard to the others."""
+        raise NotImplementedError
+
+    def sample(
+        self,
+        size: int,
+        *,
+        replications: int | None = None,
+        rng: RNG = None,
+        antithetic: bool = False,
+    ) -> xr.Dataset:
+        """Draw a sample by inversion.
+
+        Parameters
+        ----------
+        size : int
+            The number of draws in each replication.
+        replications : int, optional
+            The number of independent replications. If given, it is the first dimension.
+        rng : int, numpy.random.Generator or None
+            The seed. With one seed, draw i of replication r comes from the same random number
+            in every model, however many draws and replications are asked for.
+        antithetic : bool
+            Use 1 - u in place of each random number u.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``value`` on (``replication``,) ``draw``. Passing ``attrs["seed"]`` as `rng` repeats it.
+
+        Examples
+        --------
+        >>> import modelcore as mc
+        >>> draws = mc.Bezier([0, 1, 4], [0, 0.8, 1]).sample(1000, replications=30, rng=42)
+        >>> dict(draws.sizes), draws.attrs["seed"]
+        ({'replication': 30, 'draw': 1000}, '42')
+        """
+        size = whole_number(size, "size")
+        rows = 1 if replications is None else whole_number(replications, "replications", 1)
+        if rows * max(size, 1) > MAX_SAMPLE_VALUES:
+            raise ModelError(
+                f"A sample holds at most {MAX_SAMPLE_VALUES:,} values, not {rows * size:,}. "
+                "Ask for fewer, or take draws one at a time from stream()."
+            )
+        seed = seed_of(rng)
+        uniforms, values = Uniforms(seed, antithetic), np.empty((rows, size))
+        height = max(1, _BLOCK // max(size, 1))
+        for row in range(0, rows, height):
+            for draw in range(0, size, _BLOCK):
+                block = uniforms.block(range(rows)[row:][:height], range(size)[draw:][:_BLOCK])
+                values[row : row + height, draw : draw + _BLOCK] = self._invert(block)
+
+        value = xr.Variable(("replication", "draw"), values, self._labels())
+        record = {"model": repr(self), "version": __version__, "seed": str(seed)}
+        return xr.Dataset(
+            {"value": value[0] if replications is None else value},
+            attrs={**record, "antithetic": int(bool(antithetic))},
+        )
+
+    def stream(self, rng: RNG = None, *, replication: int = 0, antithetic: bool = False) -> Stream:
+        """Give successive draws for a simulation loop, by ``next(s)`` or ``s()``.
+
+        They are the values of that replication of `sample`. The stream keeps the parameters that
+        it started with, and never ends.
+
+        Examples
+        --------
+        >>> import modelcore as mc
+        >>> model = mc.Bezier([0, 1, 4], [0, 0.8, 1])
+        >>> service = model.stream(42)
+        >>> [next(service), service()] == model.sample(2, rng=42).value.values.tolist()
+        True
+        """
+        seed, row = seed_of(rng), whole_number(replication, "replication")
+        twin = Parameterized._copy(self, {})
+        twin._derived = dict(self._derived)
+        return Stream(partial(twin._draws, Uniforms(seed, antithetic), row), seed)
+
+    def _draws(self, uniforms: Uniforms, replication: int, draws: range) -> Floats:
+        return self._invert(uniforms.block(range(replication, replication + 1), draws))[0]
+
+    def _labels(self) -> dict[str, Any]:
+        """Give the name and units that draws inherit from the data."""
+        if self._data is None:
+            return {}
+        labels = {"long_name": self._data.name, **self._data.attrs}
+        return {key: str(labels[key]) for key in ("long_name", "units") if labels.get(key)}
+
+    # Display
+
+    def __repr__(self) -> str:
+        signature = inspect.signature(type(self)).parameters
+        arguments = []
+        for name, parameter in self._declared.items():
+            value, default = getattr(self, name), signature[name].default
+            if default is inspect.Parameter.empty or not self._matches(
+                name, parameter.convert(default, name)
+            ):
+                arguments.append(f"{name}={parameter.source(value)}")
+        return f"{type(self).__name__}({', '.join(arguments)})"
+
+    def _repr_html_(self) -> str:
+        return summary.html(self)
+
+
+def from_dataset(dataset: xr.Dataset) -> Model:
+    """Rebuild a model, with its data and its fit, from what its ``to_dataset`` returned.
+
+    Raises
+    ------
+    DataError
+        If the Dataset does not hold a whole model, or is in a newer format.
+
+    Examples
+    --------
+    >>> import modelcore as mc
+    >>> mc.from_dataset(mc.Bezier([0, 1, 4], [0, 0.8, 1]).to_dataset())
+    Bezier(x=[0.0, 1.0, 4.0], z=[0.0, 0.8, 1.0])
+    """
+    return layout.from_dataset(dataset, Model._classes)

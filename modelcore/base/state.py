@@ -1,0 +1,182 @@
+"""Parameters that change together or not at all, in models that may hold one another."""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from functools import wraps
+from typing import Any, ClassVar, Self, TypeVar
+from weakref import WeakKeyDictionary
+
+from traitlets import Bunch, HasTraits, Int
+
+from modelcore.base.errors import ModelError
+from modelcore.base.parameters import Parameter
+
+S = TypeVar("S", bound="Parameterized")
+T = TypeVar("T")
+
+
+def derived(method: Callable[[S], T]) -> Callable[[S], T]:
+    """Remember a method's result until the parameters change."""
+
+    @wraps(method)
+    def remembered(self: S) -> T:
+        # A widget's callback may commit on another thread meanwhile, and so replace `_derived`.
+        results = self._derived
+        if method not in results:
+            results[method] = method(self)
+        return results[method]
+
+    return remembered
+
+
+class Parameterized(HasTraits):
+    """The part of a model that validates, commits and announces its parameters."""
+
+    revision = Int(0, read_only=True, help="Rises once for each committed change.")
+
+    #: The declared parameters, in the order of their declaration.
+    _declared: ClassVar[dict[str, Parameter[Any]]] = {}
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        own = {name: value for name, value in vars(cls).items() if isinstance(value, Parameter)}
+        cls._declared = {**cls._declared, **own}
+
+    def __init__(self, **parameters: Any) -> None:
+        self._start(self._converted(parameters), check=True)
+
+    def _start(self, values: dict[str, Any], *, check: bool) -> None:
+        self._derived: dict[object, Any] = {}
+        self._holders: WeakKeyDictionary[Parameterized, None] = WeakKeyDictionary()
+        self._trait_values.update(values, revision=0)
+        if check:
+            self._check()
+        for model in self._nested():
+            model._holders[self] = None
+
+    def _check(self) -> None:
+        """Raise a ModelError if the parameters, each valid alone, do not suit one another."""
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The parameters by name: ``type(model)(**model.parameters)`` is an equal model."""
+        return {name: self._trait_values[name] for name in self._declared}
+
+    def update(self, **parameters: Any) -> None:
+        """Change several parameters at once, as one revision.
+
+        Raises
+        ------
+        ModelError
+            If the new values do not suit this model, or a model that holds it. Nothing changes.
+
+        Examples
+        --------
+        >>> import modelcore as mc
+        >>> model = mc.Bezier([0, 1], [0, 1])
+        >>> model.update(x=[0, 1, 4], z=[0, 0.8, 1])
+        >>> model.degree, model.revision
+        (2, 1)
+        """
+        self._commit(self._converted(parameters))
+
+    def equals(self, other: object) -> bool:
+        """Tell whether `other` has the same class and parameters. ``==`` tests identity."""
+        return (
+            isinstance(other, Parameterized)
+            and type(other) is type(self)
+            and all(self._matches(name, value) for name, value in other.parameters.items())
+        )
+
+    def _matches(self, name: str, value: Any) -> bool:
+        """Compare one parameter by value, looking into nested models."""
+        parameter, own = self._declared[name], self._trait_values[name]
+        ours, theirs = parameter.models(own), parameter.models(value)
+        if not ours:
+            return parameter.same(own, value)
+        return len(ours) == len(theirs) and all(map(Parameterized.equals, ours, theirs))
+
+    def _converted(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        kind = type(self).__name__
+        if unknown := [name for name in parameters if name not in self._declared]:
+            raise ModelError(
+                f"{kind} has no parameter {unknown[0]!r}. It has {', '.join(self._declared)}."
+            )
+        return {
+            name: self._declared[name].convert(value, f"{kind}.{name}")
+            for name, value in parameters.items()
+        }
+
+    def _nested(self) -> Iterator[Any]:
+        for name, parameter in self._declared.items():
+            yield from parameter.models(self._trait_values[name])
+
+    def _affected(self) -> list[Parameterized]:
+        """List this model and all that hold it, each once, and each before its own holders."""
+        found = [self, *(model for holder in self._holders for model in holder._affected())]
+        return list(dict.fromkeys(reversed(found)))[::-1]
+
+    def _commit(self, values: dict[str, Any], **attributes: Any) -> None:
+        """Adopt converted parameters and plain attributes as one revision, or change nothing."""
+        old = self.parameters
+        new = {k: v for k, v in values.items() if not self._declared[k].same(old[k], v)}
+        if not new and all(getattr(self, name) is value for name, value in attributes.items()):
+            return
+        released = list(self._nested())
+        if self._try(new):
+            gc.collect()  # A holder that only waits to be collected has no say.
+            if objection := self._try(new):
+                raise ModelError(objection)
+        for model in released:
+            model._holders.pop(self, None)
+        for model in self._nested():
+            model._holders[self] = None
+        vars(self).update(attributes)
+
+        changes = [Bunch(owner=self, name=name, old=old[name], new=new[name]) for name in new]
+        for model in self._affected():
+            before = model.revision
+            model._trait_values["revision"] = before + 1
+            changes.append(Bunch(owner=model, name="revision", old=before, new=before + 1))
+        # ExitStack runs every callback, last first, even when one raises: an observer that
+        # fails must not keep the change from the views.
+        with ExitStack() as notices:
+            for change in reversed(changes):
+                notices.callback(change.owner.notify_change, Bunch(change, type="change"))
+
+    def _try(self, new: dict[str, Any]) -> str | None:
+        """Put new values in place. If a holder objects, take them back and give its reason."""
+        affected = self._affected()
+        for name, value in new.items():
+            if any(model in affected for model in self._declared[name].models(value)):
+                raise ModelError(f"{type(self).__name__}.{name} cannot hold the model itself.")
+        with ExitStack() as rollback:
+            rollback.callback(self._trait_values.update, self.parameters)
+            self._trait_values.update(new)
+            for model in affected:
+                rollback.callback(setattr, model, "_derived", model._derived)
+                model._derived = {}
+            self._check()
+            for holder in affected[1:]:
+                try:
+                    holder._check()
+                except ModelError as error:
+                    return (
+                        f"This {type(self).__name__} is part of a {type(holder).__name__}, "
+                        f"which the change does not suit. {error}"
+                    )
+            rollback.pop_all()
+        return None
+
+    def _copy(self, copies: dict[Any, Any]) -> Self:
+        """Copy the parameters deeply. A model that is held twice is still one in the copy."""
+        for model in self._nested():
+            if model not in copies:
+                copies[model] = model._copy(copies)
+        twin = type(self).__new__(type(self))
+        values = {k: self._declared[k].copied(v, copies) for k, v in self.parameters.items()}
+        twin._start(values, check=False)
+        return twin

@@ -1,0 +1,111 @@
+"""Whatever a user passes as one sample, checked and made into a DataArray."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from modelcore.base.errors import DataError, DataWarning, counted, warn
+from modelcore.base.limits import MAX_OBSERVATIONS
+from modelcore.base.parameters import Floats, frozen, shown
+
+
+def as_sample(data: Any) -> xr.DataArray:
+    """Return a read-only copy of the data on dimension ``observation``, with its name and units.
+
+    Missing values are left out with a warning. The ``observation`` coordinate then skips their
+    positions, so that a gap in a series is not closed up.
+    """
+    name, attrs = getattr(data, "name", None), dict(getattr(data, "attrs", {}))
+    array = _one_dimensional(data)
+    if array.dtype.kind == "m":
+        array, attrs["units"] = array / np.timedelta64(1, "s"), "s"
+    values = _numeric(array)
+    if (infinite := np.flatnonzero(np.isinf(values))).size:
+        raise DataError(
+            f"The data has {counted(infinite.size, 'infinite value')}, the first at position "
+            f"{infinite[0]}. Observations must be finite: correct or remove them."
+        )
+    positions = None
+    if isinstance(data, xr.DataArray) and data.dims == ("observation",) and data.indexes:
+        positions = data.coords["observation"].values
+    if (missing := np.isnan(values)).any():
+        if missing.all():
+            raise DataError(f"The data has no values: all {values.size:,} are missing.")
+        warn(f"Left out {counted(missing.sum(), 'missing value')} of {values.size:,}.", DataWarning)
+        positions = np.flatnonzero(~missing) if positions is None else positions[~missing]
+        values = values[~missing]
+    return xr.DataArray(
+        frozen(values),
+        dims="observation",
+        coords={} if positions is None else {"observation": positions},
+        name=None if name is None else str(name),
+        attrs=attrs,
+    )
+
+
+def require_spread(values: Floats) -> None:
+    """Refuse data from which no shape can be fitted."""
+    if values.size == 1:
+        raise DataError(f"The data has only one value, {values[0]:g}. A fit needs at least two.")
+    if values.min() == values.max():
+        raise DataError(
+            f"All {values.size:,} values are equal to {values[0]:g}, so there is no spread to "
+            "fit. Use that constant in the simulation."
+        )
+
+
+def _one_dimensional(data: Any) -> np.ndarray:
+    if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
+        raise DataError(
+            f"The data must be numbers, not the text {shown(data)}. To read a file, "
+            "pass read_sample(path)."
+        )
+    if isinstance(data, xr.Dataset | pd.DataFrame | dict):
+        raise DataError(
+            f"The data is a table with the columns {shown(list(data))}. Pass one column of it."
+        )
+    if isinstance(data, np.ma.MaskedArray):
+        data = np.ma.filled(data.astype(float), np.nan)
+    try:
+        array = np.asarray(data)
+    except ValueError:
+        raise DataError("The data has rows of unequal length. Pass one flat list.") from None
+    if array.ndim == 0:
+        raise DataError(f"The data must be a list or an array of numbers, not {shown(data)}.")
+    if array.size == 0:
+        raise DataError("The data has no values.")
+    if array.ndim > 1:
+        raise DataError(
+            f"The data must be one-dimensional, but is a {array.ndim}-D array of shape "
+            f"{array.shape}. Pass one column, or flatten it if it is all one sample."
+        )
+    if array.size > MAX_OBSERVATIONS:
+        raise DataError(
+            f"The data has {array.size:,} values and the limit is {MAX_OBSERVATIONS:,}. "
+            "Pass a random part of it."
+        )
+    # numpy turns the numbers of a list into text too, if one item is text.
+    return np.array(data, dtype=object) if array.dtype.kind in "US" else array
+
+
+def _numeric(array: np.ndarray) -> Floats:
+    if array.dtype.kind in "biuf":
+        return array.astype(np.float64, copy=False)
+    if array.dtype.kind == "M":
+        raise DataError("The data holds dates, not numbers. Pass the durations between them.")
+    values = np.full(array.size, np.nan)
+    for position in np.flatnonzero(~pd.isna(array)):
+        item = array[position]
+        try:
+            if isinstance(item, str | bytes | complex | np.complexfloating):
+                raise TypeError
+            values[position] = float(item)
+        except (TypeError, ValueError, OverflowError):
+            kind = "the text " if isinstance(item, str | bytes) else ""
+            raise DataError(
+                f"The data has {kind}{shown(item)} at position {position}. Every value must be "
+                "a real number."
+            ) from None
+    return values

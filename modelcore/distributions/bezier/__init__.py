@@ -1,0 +1,1 @@
+"""Bézier distributions."""

@@ -1,0 +1,153 @@
+"""Several Bézier curves, end to end, as one distribution."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from modelcore.base.errors import DataError, ModelError
+from modelcore.base.fits import estimate_of, information_criteria
+from modelcore.base.parameters import POSITIVE, Array, Floats, Models, numbers
+from modelcore.base.state import derived
+from modelcore.data.observations import require_spread
+from modelcore.data.summaries import Moments
+from modelcore.distributions.bezier.model import Bezier
+from modelcore.distributions.distribution import Distribution, Support
+
+_BELOW_ONE = 1 - 2.0**-53
+
+
+class JoinedBezier(Distribution):
+    """Two or more Bézier curves joined end to end, each with its share of the probability.
+
+    This follows shapes that are too much for one curve, such as a jump in the density or a very
+    long tail. The curves stay live: an edit to one is an edit to the whole.
+
+    Parameters
+    ----------
+    curves : list of Bezier
+        From left to right. They may not overlap. A gap between two has no probability.
+    weights : array_like, optional
+        The probability of each curve, adding up to 1. By default they are equal.
+
+    Examples
+    --------
+    >>> import modelcore as mc
+    >>> body, tail = mc.Bezier([0, 10], [0, 1]), mc.Bezier([10, 20, 100], [0, 0.9, 1])
+    >>> float(mc.JoinedBezier([body, tail], [0.8, 0.2]).cdf(10))
+    0.8
+    """
+
+    curves = Models(Bezier, help="The curves, from left to right.")
+    weights = Array("curve", domain=POSITIVE, help="The probability of each curve.")
+
+    def __init__(self, curves: Sequence[Bezier], weights: ArrayLike | None = None) -> None:
+        if weights is None:
+            count = len(self._converted({"curves": curves})["curves"])
+            weights = np.ones(count) / count
+        super().__init__(curves=curves, weights=weights)
+
+    def _check(self) -> None:
+        if not len(self.curves) == self.weights.size >= 2:
+            raise ModelError(
+                "A JoinedBezier needs two or more curves with a weight each, not "
+                f"{len(self.curves)} curves and {self.weights.size} weights."
+            )
+        if abs(self.weights.sum() - 1) > 1e-9:
+            raise ModelError(
+                f"JoinedBezier.weights must add up to 1, not {self.weights.sum():.10g}."
+            )
+        for index, (left, right) in enumerate(pairwise(self.curves)):
+            if left.x[-1] > right.x[0]:
+                raise ModelError(
+                    f"The curves of a JoinedBezier may not overlap, but curve {index} ends at "
+                    f"{left.x[-1]:g} and the next starts at {right.x[0]:g}. Make room first."
+                )
+
+    @classmethod
+    def fit(
+        cls,
+        data: Any,
+        breaks: ArrayLike | None = None,
+        degree: int | None = None,
+        method: str = "ols",
+    ) -> Self:
+        """Cut the data at `breaks`, by default its median, and fit a curve to each part.
+
+        `degree` and `method` are those of `Bezier.fit`. A value at a break goes to its right.
+
+        Examples
+        --------
+        >>> import modelcore as mc
+        >>> model = mc.JoinedBezier.fit(mc.datasets.load("lga_air_times"), [140], degree=5)
+        >>> model.curves[0].support().high, model.curves[1].support().low
+        (140.0, 140.0)
+        """
+        sample = cls._observations(data)
+        require_spread(values := sample.values)
+        given = None if breaks is None else np.unique(numbers(breaks, "breaks")).tolist()
+        cuts = [float(np.median(values))] if given is None else given
+        side, curves = np.searchsorted(cuts, values, "right"), []
+        for index, (low, high) in enumerate(pairwise([None, *cuts, None])):
+            part = sample[side == index].drop_vars("observation", errors="ignore")
+            if not part.size or part.min() == part.max():
+                raise DataError(
+                    f"Cut at {cuts}, part {index} of the data has fewer than two different values. "
+                    "Pass other breaks."
+                )
+            curves.append(Bezier.fit(part, degree, method, low=low, high=high))
+        model = cls(curves, np.bincount(side) / values.size)
+        fits = [curve.estimate for curve in curves if curve.estimate is not None]
+        free = len(cuts) + round(sum(float(fit["aic"] / 2 + fit["loglik"]) for fit in fits))
+        scores = information_criteria(model.loglikelihood(sample), free, values.size)
+        estimate = estimate_of({"weights": model.weights}, method).assign(scores)
+        degree = None if degree is None else curves[0].degree
+        return model._fitted(sample, estimate, breaks=given, degree=degree, method=method)
+
+    def support(self) -> Support:
+        return Support(self.curves[0].support().low, self.curves[-1].support().high)
+
+    @derived
+    def moments(self) -> Moments:
+        low, values, weights = self.support().low, [], []
+        for curve, share in zip(self.curves, np.diff(self._levels()), strict=True):
+            offsets, masses = curve._curve().atoms()
+            values.append(curve.x[0] - low + offsets)
+            weights.append(share * masses)
+        return Moments.of(np.concatenate(values), np.concatenate(weights), low)
+
+    def _levels(self) -> Floats:
+        """Give the cdf at the start of each curve, and 1."""
+        return np.append(np.cumsum([0, *self.weights[:-1]]).clip(max=_BELOW_ONE), 1)
+
+    def _by_curve(
+        self, which: Any, function: Callable[[Bezier, Floats], Any], at: Floats
+    ) -> Floats:
+        result = np.empty(at.shape)
+        for index, curve in enumerate(self.curves):
+            if (part := which == index).any():
+                result[part] = function(curve, at[part])
+        return result
+
+    def _within(self, function: Callable[[Bezier, Floats], Any], x: Floats) -> tuple[Any, Floats]:
+        """Give the curve that each x falls to, and that curve's weighted function of it."""
+        which = np.searchsorted([curve.x[0] for curve in self.curves[1:]], x, "right")
+        return which, np.diff(self._levels())[which] * self._by_curve(which, function, x)
+
+    def _pdf(self, x: Floats) -> Floats:
+        return self._within(Bezier.pdf, x)[1]
+
+    def _cdf(self, x: Floats) -> Floats:
+        which, part = self._within(Bezier.cdf, x)
+        return self._levels()[which] + part
+
+    def _sf(self, x: Floats) -> Floats:
+        which, part = self._within(Bezier.sf, x)
+        return 1 - self._levels()[which + 1] + part
+
+    def _ppf(self, q: Floats) -> Floats:
+        levels = self._levels()
+        which = np.searchsorted(levels[1:-1], q)
+        return self._by_curve(which, Bezier.ppf, (q - levels[which]) / np.diff(levels)[which])

@@ -1,0 +1,324 @@
+"""The Bézier distribution."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from modelcore.base.errors import ModelError
+from modelcore.base.fits import estimate_of, information_criteria
+from modelcore.base.limits import MAX_BEZIER_DEGREE
+from modelcore.base.parameters import (
+    POSITIVE,
+    PROBABILITY,
+    Array,
+    Domain,
+    Floats,
+    number,
+    numbers,
+    one_of,
+    whole_number,
+)
+from modelcore.base.state import derived
+from modelcore.data.observations import require_spread
+from modelcore.data.summaries import Moments
+from modelcore.distributions.bezier import elicitation, fitting, reshaping
+from modelcore.distributions.bezier.curve import Curve
+from modelcore.distributions.bezier.inversion import QuantileTable
+from modelcore.distributions.bezier.pins import INNER, Pins, missed, rising
+from modelcore.distributions.distribution import Distribution, Support
+
+Percentiles = Mapping[float, float] | ArrayLike | None
+
+
+class Bezier(Distribution):
+    """A distribution whose cdf is a Bézier curve, shaped by its control points.
+
+    With the Bernstein polynomials B_i of degree n, and t from 0 to 1, the cdf at
+    x(t) = Σ B_i(t) x_i is z(t) = Σ B_i(t) z_i, and the density there is z'(t)/x'(t).
+
+    Parameters
+    ----------
+    x, z : array_like
+        The control points. z runs from 0 to 1. The points may be out of order, as long as the
+        curve itself never falls or turns back.
+    pins : dict, optional
+        Percentiles that every fit and move must keep, as ``{probability: value}``.
+
+    Examples
+    --------
+    >>> import modelcore as mc
+    >>> model = mc.Bezier([0, 1, 4], [0, 0.8, 1])
+    >>> round(model.mean(), 4), float(model.cdf(1.5).round(4))
+    (1.2667, 0.65)
+    """
+
+    x = Array("point", help="The values of the control points.")
+    z = Array("point", help="The heights of the control points.")
+    pins = Pins(help="The pinned percentiles, in rows of probability and value.")
+
+    def __init__(self, x: ArrayLike, z: ArrayLike, pins: Percentiles = None) -> None:
+        super().__init__(x=x, z=z, pins=pins)
+
+    def _check(self) -> None:
+        if self.x.size != self.z.size:
+            raise ModelError(
+                f"Bezier.x has {self.x.size} values and z has {self.z.size}, but they come in "
+                "pairs. To change their number, call update(x=..., z=...)."
+            )
+        if not 1 <= self.degree <= MAX_BEZIER_DEGREE:
+            raise ModelError(
+                f"A Bezier has from 2 to {MAX_BEZIER_DEGREE + 1} control points (degree "
+                f"{MAX_BEZIER_DEGREE}), not {self.x.size}."
+            )
+        if fault := self._curve().fault():
+            raise ModelError(f"Not a valid Bezier. {fault}")
+        if pin := missed(self._curve(), self.pins):
+            raise ModelError(
+                f"{pin}, which this Bezier curve misses. Use pin() and move_point(), which bend "
+                "the curve to fit, or unpin()."
+            )
+
+    @property
+    def degree(self) -> int:
+        """The degree of the curve: one less than the number of control points."""
+        return self.x.size - 1
+
+    @derived
+    def _curve(self) -> Curve:
+        return Curve(self.x, self.z)
+
+    # Evaluation
+
+    def support(self) -> Support:
+        return Support(float(self.x[0]), float(self.x[-1]))
+
+    @derived
+    def moments(self) -> Moments:
+        return self._curve().moments()
+
+    def _pdf(self, x: Floats) -> Floats:
+        return self._curve().pdf(x)
+
+    def _cdf(self, x: Floats) -> Floats:
+        return self._curve().cdf(x)
+
+    def _sf(self, x: Floats) -> Floats:
+        return self._curve().sf(x)
+
+    def _ppf(self, q: Floats) -> Floats:
+        return self._quantiles()(q)
+
+    @derived
+    def _quantiles(self) -> QuantileTable:
+        return QuantileTable(self._curve())
+
+    @staticmethod
+    def trace(x: ArrayLike, z: ArrayLike, t: ArrayLike) -> tuple[Floats, Floats, Floats]:
+        """Return the value, cdf and density at each `t`, for control points valid or not.
+
+        Examples
+        --------
+        >>> import modelcore as mc
+        >>> [float(part[0]) for part in mc.Bezier.trace([0, 1, 4], [0, 0.8, 1], [0.5])]
+        [1.5, 0.65, 0.25]
+        """
+        curve, t = Curve(numbers(x, "x"), numbers(z, "z")), numbers(t, "t", PROBABILITY)
+        return curve.position(t), curve.height(t), curve.slope(t)
+
+    # Fitting
+
+    @classmethod
+    def fit(
+        cls,
+        data: Any,
+        degree: int | None = None,
+        method: str = "ols",
+        *,
+        low: float | None = None,
+        high: float | None = None,
+        pins: Percentiles = None,
+    ) -> Self:
+        """Fit a curve to observations, moving both x and z.
+
+        Parameters
+        ----------
+        data : array_like
+            The observations.
+        degree : int, optional
+            One less than the number of control points, up to 30. By default AIC chooses it.
+        method : {"ols", "mle", "moments", "l1", "linf"}
+            Least squares, maximum likelihood, the first four moments, least absolute gaps, or the
+            least KS distance. Gaps are measured to the middle of each step of the empirical cdf.
+        low, high : float, optional
+            Fixed ends. By default the curve starts at the least observation, and ends at the
+            greatest or a little beyond.
+        pins : dict, optional
+            Percentiles to keep, as ``{probability: value}``.
+
+        Examples
+        --------
+        >>> import modelcore as mc
+        >>> model = mc.Bezier.fit(mc.datasets.load("service_times"), degree=5, low=0, high=200)
+        >>> model.support(), model.ks_distance() < 0.12
+        (Support(low=0.0, high=200.0), True)
+        """
+        degree, method = _degree(degree), one_of(method, "method", fitting.METHODS)
+        (low, high), kept = _ends(low, high), cls._declared["pins"].convert(pins, "pins")
+        sample = cls._observations(data)
+        require_spread(sample.values)
+        curve, free = fitting.fit(sample.values, degree, method, low, high, kept)
+        model = cls(curve.x, curve.z, kept)
+        scores = information_criteria(model.loglikelihood(sample), free, sample.size)
+        estimate = estimate_of({"x": model.x, "z": model.z}, method).assign(scores)
+        return model._fitted(sample, estimate, degree=degree, method=method, low=low, high=high)
+
+    def refit(self, data: Any = None, **options: Any) -> None:
+        """Fit again in place, keeping the pins, and the last fit's options unless overridden."""
+        super().refit(data, **{"pins": self.pins, **options})
+
+    @classmethod
+    def from_moments(
+        cls,
+        mean: float,
+        variance: float,
+        skewness: float = 0.0,
+        kurtosis: float = 3.0,
+        *,
+        degree: int | None = None,
+        low: float | None = None,
+        high: float | None = None,
+        pins: Percentiles = None,
+    ) -> Self:
+        """Build a curve with these four moments. The normal's kurtosis is 3.
+
+        By default the degree is the least that will do, from 6 up. `low`, `high` and `pins` are
+        those of `fit`.
+
+        Examples
+        --------
+        >>> import modelcore as mc
+        >>> [round(m, 6) for m in mc.Bezier.from_moments(10, 4, 1, 6).moments()]
+        [10.0, 4.0, 1.0, 6.0]
+        """
+        target = Moments(
+            number(mean, "mean"),
+            number(variance, "variance", POSITIVE),
+            number(skewness, "skewness"),
+            number(kurtosis, "kurtosis"),
+        )
+        kept = cls._declared["pins"].convert(pins, "pins")
+        curve = elicitation.from_moments(target, _degree(degree), *_ends(low, high), kept)
+        return cls(curve.x, curve.z, kept)
+
+    @classmethod
+    def from_quantiles(
+        cls, probabilities: ArrayLike, values: ArrayLike, *, degree: int | None = None
+    ) -> Self:
+        """Build a curve through two or more quantiles. Probabilities 0 and 1 give its ends.
+
+        Examples
+        --------
+        >>> import modelcore as mc
+        >>> model = mc.Bezier.from_quantiles([0, 0.5, 0.9, 1], [2, 5, 12, 30])
+        >>> model.ppf([0.5, 0.9]).round(6).tolist()
+        [5.0, 12.0]
+        """
+        levels, marks = (
+            numbers(probabilities, "probabilities", PROBABILITY),
+            numbers(values, "values"),
+        )
+        if not levels.size == marks.size >= 2:
+            raise ModelError(
+                "from_quantiles needs two or more probabilities with a value each, not "
+                f"{levels.size} probabilities and {marks.size} values."
+            )
+        rows = rising(np.column_stack([levels, marks]), "the quantiles")
+        curve = elicitation.from_quantiles(rows, _degree(degree))
+        return cls(curve.x, curve.z)
+
+    # Shaping. Each of these is one revision, and keeps the pins.
+
+    def move_point(self, index: int, x: float | None = None, z: float | None = None) -> None:
+        """Move one control point. The others rise or sink as far as the pins need.
+
+        Examples
+        --------
+        >>> import modelcore as mc
+        >>> model = mc.Bezier([0, 1, 2, 3], [0, 0.25, 0.75, 1], pins={0.5: 1.5})
+        >>> model.move_point(1, z=0.4)
+        >>> model.z.round(6).tolist()
+        [0.0, 0.4, 0.6, 1.0]
+        """
+        index = whole_number(index, "index", -self.x.size, self.degree) % self.x.size
+        xs, zs = self.x.copy(), self.z.copy()
+        xs[index] = xs[index] if x is None else number(x, "x")
+        zs[index] = zs[index] if z is None else number(z, "z")
+        self._become(reshaping.balanced(Curve(xs, zs), self.pins, index))
+
+    def set_density(self, at: float, density: float) -> None:
+        """Give the density a new height at one value. The rest gives way, so the area stays 1."""
+        at, density = (
+            number(at, "at", Domain(*self.support())),
+            number(density, "density", Domain(0)),
+        )
+        self._become(reshaping.with_density(self._curve(), self.pins, at, density))
+
+    def add_point(self) -> None:
+        """Add a control point. The inner points shift, and the curve stays exactly as it is."""
+        self._become(self._curve().elevated())
+
+    def remove_point(self) -> None:
+        """Remove a control point. The inner points shift, to keep the cdf as near as they can."""
+        if self.degree == 1:
+            raise ModelError("A Bezier needs its two end points, so no more can be removed.")
+        self._become(reshaping.reduced(self._curve(), self.pins))
+
+    def pin(self, probability: float, value: float | None = None) -> None:
+        """Pin a percentile at `value`, by default where it is now.
+
+        The curve bends smoothly to pass there, and gains points only if it must.
+
+        Examples
+        --------
+        >>> import modelcore as mc
+        >>> model = mc.Bezier.fit(mc.datasets.load("service_times"), degree=5)
+        >>> model.pin(0.9, 140)
+        >>> model.refit(method="mle")
+        >>> float(model.ppf(0.9).round(6))
+        140.0
+        """
+        probability = number(probability, "probability", INNER)
+        if value is None:
+            value = self._curve().quantile(np.array([probability]))[0]
+        low, high = self.support()
+        if not low < (value := number(value, "value")) < high:
+            raise ModelError(
+                f"A pinned value must lie between the ends of the curve, {low:g} and {high:g}, "
+                f"not at {value:g}. Move an end first."
+            )
+        pins = self._converted({"pins": {**dict(self.pins.tolist()), probability: value}})["pins"]
+        self._become(reshaping.pinned(self._curve(), pins), pins=pins)
+
+    def unpin(self, probability: float | None = None) -> None:
+        """Release one pinned percentile, or all of them. The curve stays as it is."""
+        pins = dict(self.pins.tolist())
+        if probability is not None and pins.pop(probability, None) is None:
+            raise ModelError(
+                f"Nothing is pinned at probability {probability}. The pins are {pins}."
+            )
+        self.update(pins=None if probability is None else pins)
+
+    def _become(self, curve: Curve, **more: Any) -> None:
+        self.update(x=curve.x, z=curve.z, **more)
+
+
+def _degree(degree: int | None) -> int | None:
+    return None if degree is None else whole_number(degree, "degree", 1, MAX_BEZIER_DEGREE)
+
+
+def _ends(low: float | None, high: float | None) -> tuple[float | None, float | None]:
+    return None if low is None else number(low, "low"), None if high is None else number(
+        high, "high"
+    )

@@ -1,0 +1,60 @@
+"""Pinned percentiles: points that a curve must pass through."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from modelcore.base.errors import ModelError
+from modelcore.base.parameters import Array, Domain, Floats, frozen, numbers, shown
+from modelcore.distributions.bezier.curve import Curve
+
+INNER = Domain(0, 1, open=True)
+
+
+def rising(rows: Floats, name: str) -> Floats:
+    """Sort rows of probability and value, and check that both then increase."""
+    rows = rows[np.argsort(rows[:, 0], kind="stable")]
+    if (wrong := np.flatnonzero((np.diff(rows, axis=0) <= 0).any(axis=1))).size:
+        (p, x), (q, y) = rows[wrong[0] : wrong[0] + 2]
+        raise ModelError(
+            f"In {name}, a higher probability needs a higher value, but {p:g} has {x:g} and "
+            f"{q:g} has {y:g}."
+        )
+    return frozen(rows)
+
+
+class Pins(Array):
+    """Rows of probability and value, which may be given as a dict."""
+
+    def __init__(self, *, help: str) -> None:
+        super().__init__("pin", "pin_part", help=help)
+
+    def convert(self, value: Any, label: str) -> Floats:
+        pairs = list(value.items()) if isinstance(value, Mapping) else value
+        if pairs is None or (isinstance(pairs, list | tuple) and not pairs):
+            pairs = np.empty((0, 2))
+        rows = numbers(pairs, label, ndim=2)
+        if rows.shape[1] != 2 or not INNER.contains(rows[:, 0]).all():
+            raise ModelError(
+                f"{label} must pair probabilities between 0 and 1 with values, as in "
+                f"{{0.95: 120}}, not {shown(value)}."
+            )
+        return rising(rows, label)
+
+    def source(self, value: Floats) -> str:
+        return repr(dict(value.tolist()))
+
+
+def missed(curve: Curve, pins: Floats) -> str | None:
+    """Say which pin the curve does not pass through, or return None."""
+    if not pins.size:
+        return None
+    # Far from zero, the values themselves are coarse.
+    slack = 16 * np.spacing(np.abs(curve.x).max())
+    levels, values = pins.T
+    ends = np.concatenate([values - slack, values + slack]).clip(curve.x[0], curve.x[-1])
+    below, above = curve.cdf(ends).reshape(2, -1)
+    for level, value in pins[(levels < below - 1e-9) | (levels > above + 1e-9)]:
+        return f"The {level:g} quantile is pinned at {value:g}"
+    return None

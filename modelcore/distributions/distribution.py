@@ -1,0 +1,176 @@
+"""What every univariate distribution offers, built on the few formulas that each supplies."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from modelcore.base.errors import DataError, ModelError
+from modelcore.base.model import Model
+from modelcore.base.parameters import Floats, shown, whole_number
+from modelcore.base.randomness import RNG
+from modelcore.data.observations import as_sample
+from modelcore.data.summaries import Moments, Steps
+
+
+class Support(NamedTuple):
+    """The smallest interval that holds all of a distribution."""
+
+    low: float
+    high: float
+
+
+class Distribution(Model):
+    """A univariate distribution.
+
+    Its functions take a number or an array of any shape, anywhere on the real line. A subclass
+    supplies `support`, `moments`, `_pdf`, `_cdf` and `_ppf`, which see only flat arrays of
+    values inside the support, or of probabilities strictly between 0 and 1.
+
+    Examples
+    --------
+    >>> import modelcore as mc
+    >>> uniform = mc.Bezier([2, 6], [0, 1])
+    >>> isinstance(uniform, mc.Distribution), uniform.cdf([1, 3, 7]).tolist()
+    (True, [0.0, 0.25, 1.0])
+    """
+
+    #: The model's data with its empirical cdf, so that the data is sorted only once.
+    _steps: tuple[object, Steps] | None = None
+
+    def support(self) -> Support:
+        """Return the lowest and the highest possible value."""
+        raise NotImplementedError
+
+    def moments(self) -> Moments:
+        """Return the mean, variance, skewness and kurtosis. The normal's kurtosis is 3."""
+        raise NotImplementedError
+
+    def _pdf(self, x: Floats) -> Floats:
+        raise NotImplementedError
+
+    def _cdf(self, x: Floats) -> Floats:
+        raise NotImplementedError
+
+    def _ppf(self, q: Floats) -> Floats:
+        raise NotImplementedError
+
+    def _sf(self, x: Floats) -> Floats:
+        return 1 - self._cdf(x)
+
+    def _logpdf(self, x: Floats) -> Floats:
+        return np.log(self._pdf(x))
+
+    def _hazard(self, x: Floats) -> Floats:
+        remaining = self._sf(x)
+        return np.where(remaining > 0, self._pdf(x) / remaining, np.inf)
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """Return the density at `x` or, for a discrete distribution, the probability of `x`."""
+        return self._on_real_line(self._pdf, x, 0, 0)
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """Return the logarithm of `pdf`."""
+        return self._on_real_line(self._logpdf, x, -np.inf, -np.inf)
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """Return the probability of a value of at most `x`."""
+        return self._on_real_line(self._cdf, x, 0, 1)
+
+    def sf(self, x: ArrayLike) -> Any:
+        """Return the probability of a value above `x`."""
+        return self._on_real_line(self._sf, x, 1, 0)
+
+    def hazard(self, x: ArrayLike) -> Any:
+        """Return `pdf` over the probability of reaching `x`. Outside the support it is 0."""
+        return self._on_real_line(self._hazard, x, 0, 0)
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """Return the quantile: the least value whose `cdf` is at least `q`."""
+        q = _floats(q, "q")
+        if (wrong := (q < 0) | (q > 1)).any():
+            raise ModelError(f"q must be a probability from 0 to 1, not {q[wrong][0]:g}.")
+        return _piecewise(self._ppf, q, q == 0, q == 1, *self.support())
+
+    def mean(self) -> float:
+        """Return the mean."""
+        return self.moments().mean
+
+    def var(self) -> float:
+        """Return the variance."""
+        return self.moments().variance
+
+    def std(self) -> float:
+        """Return the standard deviation."""
+        return math.sqrt(self.var())
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, rng: RNG = None) -> Any:
+        """Return the values of `sample` as a plain array of that shape, or one number."""
+        sizes = () if size is None else size if isinstance(size, tuple | list) else (size,)
+        shape = [whole_number(length, "size") for length in sizes]
+        return self.sample(math.prod(shape), rng=rng)["value"].values.reshape(shape)[()]
+
+    def loglikelihood(self, data: ArrayLike | None = None) -> float:
+        """Return the sum of `logpdf` over the data, by default the model's own."""
+        return float(self.logpdf(self._given_or_own(data)).sum())
+
+    def ks_distance(self, data: ArrayLike | None = None) -> float:
+        """Return the largest gap between `cdf` and the empirical cdf, by default of `data`."""
+        values = self._given_or_own(data)
+        if data is not None:
+            return Steps.of(values).distance(self.cdf)
+        if self._steps is None or self._steps[0] is not self._data:
+            self._steps = self._data, Steps.of(values)
+        return self._steps[1].distance(self.cdf)
+
+    def _copy(self, copies: dict[Any, Any]) -> Self:
+        twin = super()._copy(copies)
+        twin._steps = self._steps
+        return twin
+
+    @classmethod
+    def _observations(cls, data: Any) -> xr.DataArray:
+        return as_sample(data)
+
+    def _given_or_own(self, data: ArrayLike | None) -> Floats:
+        if data is not None:
+            return as_sample(data).values
+        if self._data is None:
+            raise DataError(f"This {type(self).__name__} has no data of its own. Pass some.")
+        return self._data.values
+
+    def _invert(self, uniforms: Floats) -> Floats:
+        return self._ppf(uniforms.ravel()).reshape(uniforms.shape)
+
+    def _on_real_line(
+        self, function: Callable[[Floats], Floats], x: ArrayLike, below: float, above: float
+    ) -> Any:
+        x, (low, high) = _floats(x, "x"), self.support()
+        return _piecewise(
+            function, x, (x < low) | np.isneginf(x), (x > high) | np.isposinf(x), below, above
+        )
+
+
+def _floats(values: ArrayLike, name: str) -> Floats:
+    try:
+        return np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise ModelError(f"{name} must be a number or numbers, not {shown(values)}.") from None
+
+
+def _piecewise(
+    function: Callable[[Floats], Floats],
+    x: Floats,
+    is_below: Any,
+    is_above: Any,
+    below: float,
+    above: float,
+) -> Any:
+    result = np.where(is_below, below, np.where(is_above, above, np.nan))
+    if (inside := ~(is_below | is_above | np.isnan(x))).any():
+        with np.errstate(divide="ignore", invalid="ignore"):
+            result[inside] = function(x[inside])
+    return result[()]

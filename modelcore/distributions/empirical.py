@@ -1,0 +1,163 @@
+"""The distribution of the observations themselves."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from modelcore.base.errors import ModelError
+from modelcore.base.fits import estimate_of
+from modelcore.base.parameters import Array, Flag, Floats, frozen
+from modelcore.base.state import derived
+from modelcore.data.observations import require_spread
+from modelcore.data.summaries import Moments
+from modelcore.distributions.distribution import Distribution, Support
+
+
+class Empirical(Distribution):
+    """The empirical distribution of some values, in steps or interpolated.
+
+    In steps, each of the n values has probability 1/n. Interpolated, the cdf is (i - 1)/(n - 1)
+    at the i-th smallest value and straight in between, as in ``numpy.quantile``. Tied values then
+    keep a point mass, which `pmf` gives, beside the density that `pdf` gives.
+
+    Parameters
+    ----------
+    values : array_like
+        The values, in any order.
+    interpolate : bool
+        Whether values between them can be drawn too.
+
+    Examples
+    --------
+    >>> import modelcore as mc
+    >>> float(mc.Empirical([1, 2, 4]).cdf(3)), float(mc.Empirical([1, 2, 4], False).ppf(0.5))
+    (0.75, 2.0)
+    """
+
+    values = Array("rank", help="The values that the cdf rises through.")
+    interpolate = Flag(help="Whether the cdf is straight between the values, or flat.")
+
+    def __init__(self, values: ArrayLike, interpolate: bool = True) -> None:
+        super().__init__(values=values, interpolate=interpolate)
+
+    def _check(self) -> None:
+        if not self.values.size:
+            raise ModelError("Empirical.values must hold at least one value.")
+        if self.interpolate and self.values.min() == self.values.max():
+            raise ModelError(
+                "Empirical.values must hold two different values to interpolate between, not "
+                f"only {self.values[0]:g}. Pass interpolate=False."
+            )
+
+    @classmethod
+    def fit(cls, data: Any, interpolate: bool = True) -> Self:
+        """Return the empirical distribution of the data. It estimates no parameter.
+
+        Examples
+        --------
+        >>> import modelcore as mc
+        >>> mc.Empirical.fit(mc.datasets.load("service_times")).support()
+        Support(low=17.88, high=173.4)
+        """
+        sample = cls._observations(data)
+        require_spread(sample.values)
+        model = cls(np.sort(sample.values), interpolate)
+        return model._fitted(sample, estimate_of({}, "empirical"), interpolate=model.interpolate)
+
+    def support(self) -> Support:
+        return Support(float(self._sorted()[0]), float(self._sorted()[-1]))
+
+    @derived
+    def moments(self) -> Moments:
+        low = self.support().low
+        values, weights = self._sorted() - low, np.ones(self.values.size)
+        if self.interpolate:
+            # Three Gauss points give a uniform piece's first five moments exactly.
+            nodes, shares = np.polynomial.legendre.leggauss(3)
+            weights = np.tile(shares, values.size - 1)
+            values = (values[:-1, None] + np.diff(values)[:, None] * (nodes + 1) / 2).ravel()
+        return Moments.of(values, weights / weights.sum(), low)
+
+    def pmf(self, x: ArrayLike) -> Any:
+        """Return the probability of exactly `x`."""
+        return self._on_real_line(self._pmf, x, 0, 0)
+
+    def histogram(self) -> tuple[Floats, Floats]:
+        """Return the edges of up to 60 equal bins, and the density of the values in each.
+
+        The width is Freedman and Diaconis's, rounded to a multiple of the values' own resolution:
+        bins that hold two whole numbers here and three there would show peaks that do not exist.
+
+        Examples
+        --------
+        >>> import modelcore as mc
+        >>> [part.tolist() for part in mc.Empirical([1, 2, 2, 3]).histogram()]
+        [[0.5, 1.5, 2.5, 3.5], [0.25, 0.5, 0.25]]
+        """
+        values, (low, high) = self._sorted(), self.support()
+        gaps = np.diff(values)
+        step = gaps[gaps > 0].min() if low < high else 1.0
+        spread = values[3 * values.size // 4] - values[values.size // 4]
+        width = np.clip(2 * spread / np.cbrt(values.size), (high - low) / 59, (high - low) / 7)
+        rounded = step > 1e-6 * width and np.allclose(gaps / step, np.rint(gaps / step), atol=1e-3)
+        if rounded:
+            width = step * max(np.ceil(width / step), 1)
+            edges = low - step / 2 + width * np.arange((high - low + step / 2) // width + 2)
+        else:
+            edges = np.linspace(low, high, int(np.ceil((high - low) / width)) + 1)
+        counts = np.diff(np.searchsorted(values, edges[:-1]), append=values.size)
+        return edges, counts / (values.size * np.diff(edges))
+
+    @derived
+    def _sorted(self) -> Floats:
+        ordered = (self.values[:-1] <= self.values[1:]).all()
+        return self.values if ordered else frozen(np.sort(self.values))
+
+    def _pmf(self, x: Floats) -> Floats:
+        values = self._sorted()
+        ties = np.searchsorted(values, x, "right") - np.searchsorted(values, x, "left")
+        return np.maximum(ties - self.interpolate, 0) / (values.size - self.interpolate)
+
+    def _piece(self, x: Floats) -> tuple[Any, Floats]:
+        """Give the rank at which the straight piece around each x starts, and its width."""
+        values = self._sorted()
+        last = np.searchsorted(values, values[-1]) - 1
+        start = np.minimum(np.searchsorted(values, x, "right") - 1, last)
+        return start, values[start + 1] - values[start]
+
+    def _pdf(self, x: Floats) -> Floats:
+        if not self.interpolate:
+            return self._pmf(x)
+        return 1 / (self._piece(x)[1] * (self.values.size - 1))
+
+    def _cdf(self, x: Floats) -> Floats:
+        values = self._sorted()
+        if not self.interpolate:
+            return np.searchsorted(values, x, "right") / values.size
+        start, width = self._piece(x)
+        return np.where(
+            x < values[-1], (start + (x - values[start]) / width) / (values.size - 1), 1
+        )
+
+    def _hazard(self, x: Floats) -> Floats:
+        if self.interpolate:
+            return super()._hazard(x)
+        return self._pmf(x) / (self._sf(x) + self._pmf(x))
+
+    def _ppf(self, q: Floats) -> Floats:
+        values, size = self._sorted(), self.values.size
+        if not self.interpolate:
+            # Comparing k/n with q, as `cdf` computes it, undoes any rounding in q * n.
+            rank = np.rint(q * size)
+            return values[(rank - (rank / size >= q)).astype(np.intp)]
+        place = q * (size - 1)
+        start = np.minimum(place.astype(np.intp), size - 2)
+        return values[start] + (place - start) * (values[start + 1] - values[start])
+
+    def __repr__(self) -> str:
+        if self.values.size <= 100:
+            return super().__repr__()
+        low, high = self.support()
+        kind = "interpolated" if self.interpolate else "in steps"
+        return f"<Empirical of {self.values.size:,} values from {low:g} to {high:g}, {kind}>"

@@ -1,0 +1,146 @@
+"""Saving models and samples to netCDF files, and loading them again."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from modelcore.base import attributes
+from modelcore.base.errors import DataError
+from modelcore.base.layout import check_format
+from modelcore.base.model import Model, from_dataset
+from modelcore.base.version import FORMAT_VERSION, __version__
+from modelcore.exchange import netcdf
+
+Item = Model | xr.Dataset | xr.DataArray
+
+_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+def save(obj: Item | Mapping[str, Item], path: str | os.PathLike[str]) -> None:
+    """Write a model, a Dataset, a DataArray, or a dict of them, to one netCDF file.
+
+    An existing file is replaced only once the new one is complete. The file opens in plain xarray,
+    with each entry of a dict as a group, and holds no pickles and no code.
+
+    Examples
+    --------
+    >>> import modelcore as mc
+    >>> model = mc.Bezier([0, 1, 4], [0, 0.8, 1])
+    >>> mc.save({"service": model, "draws": model.sample(100, rng=1)}, "study.nc")
+    >>> mc.load("study.nc")["service"].equals(model)
+    True
+    """
+    items: Mapping[Any, Any] = {None: obj} if _is_item(obj) else obj  # type: ignore[assignment]
+    if not isinstance(items, Mapping):
+        raise DataError(
+            f"save takes a model, a Dataset, or a dict of them, and then a path, not a "
+            f"{type(obj).__name__}."
+        )
+    if items is obj and (odd := [key for key in items if not isinstance(key, str)]):
+        raise DataError(f"The names in a dict to save must be text, not {odd[0]!r}.")
+    groups, entries = {"/": xr.Dataset()}, []
+    for (key, item), name in zip(items.items(), netcdf.names(items, "item"), strict=True):
+        group = "/" if key is None else name
+        kind, dataset = _as_dataset(item, key)
+        groups[group], notes = netcdf.encode(dataset)
+        entries.append({"key": key, "group": group, "kind": kind, **notes})
+    groups["/"].attrs.update(
+        inputlab_format=FORMAT_VERSION,
+        inputlab_version=__version__,
+        inputlab_entries=attributes.dumps(entries),
+    )
+    with _replacing(Path(path).expanduser()) as draft:
+        for group, dataset in groups.items():
+            netcdf.write(dataset, draft, group)
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read back what `save` wrote, in the same shape. The file is closed again.
+
+    Raises
+    ------
+    DataError
+        If the file is truncated or damaged, was not written by `save`, or is in a newer format.
+
+    Examples
+    --------
+    >>> import modelcore as mc
+    >>> mc.save(mc.Bezier([0, 1], [0, 1]), "model.nc")
+    >>> mc.load("model.nc")
+    Bezier(x=[0.0, 1.0], z=[0.0, 1.0])
+    """
+    path = Path(path).expanduser()
+    with path.open("rb") as file:
+        start = file.read(len(_HDF5_SIGNATURE))
+    if not _HDF5_SIGNATURE.startswith(start):
+        raise DataError(
+            f"{path} was not written by inputlab: it is not a netCDF-4 file. For observations in "
+            "a text file or a workbook, use read_sample or read_table."
+        )
+    try:
+        header = netcdf.header(path)
+        check_format(header, str(path))
+        items = {
+            entry["key"]: _from_dataset(entry["kind"], netcdf.read(path, entry["group"], entry))
+            for entry in attributes.loads(header["inputlab_entries"])
+        }
+    except (DataError, BlockingIOError):
+        raise
+    except (OSError, KeyError, ValueError, RuntimeError, TypeError) as error:
+        raise DataError(
+            f"{path} is truncated or damaged, and cannot be read. Copy it again from its source, "
+            f"or save it anew. ({error})"
+        ) from error
+    return items.get(None, items)
+
+
+def _is_item(obj: object) -> bool:
+    return isinstance(obj, Item)
+
+
+def _as_dataset(item: object, key: str | None) -> tuple[str, xr.Dataset]:
+    if isinstance(item, Model):
+        return "model", item.to_dataset()
+    if isinstance(item, xr.Dataset):
+        return "dataset", item
+    if isinstance(item, xr.DataArray):
+        name = netcdf.names([None, *item.coords, *item.dims], "value")[0]
+        return "array", item.to_dataset(name=name).assign_attrs(name=item.name)
+    raise DataError(
+        f"The entry {key!r} is a {type(item).__name__}. Only models, Datasets and DataArrays can "
+        "be saved."
+    )
+
+
+def _from_dataset(kind: str, dataset: xr.Dataset) -> Item:
+    if kind == "array":
+        (array,) = dataset.data_vars.values()
+        array.name = dataset.attrs["name"]
+        return array
+    return from_dataset(dataset) if kind == "model" else dataset
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[Path]:
+    """Give a draft file that takes the place of `path` in one step, if all goes well."""
+    path = path.resolve()
+    if path.is_dir():
+        raise IsADirectoryError(f"{path} is a folder. Give a file name, such as study.nc.")
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"The folder {path.parent} does not exist. Create it first.")
+    draft = path.with_name(f".{secrets.token_hex(8)}.inputlab-draft")
+    try:
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        if path.exists():
+            shutil.copymode(path, draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,238 @@
+"""Jupyter servers on 127.0.0.1, and a Chromium that uses their pages as a person would."""
+
+import json
+import os
+import secrets
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import nbformat
+from playwright.sync_api import expect, sync_playwright
+
+HANDLES = ".object_grp:has(path.dot) path.dot"
+PATIENCE = 60
+
+# Voila has no cells to type in, so the notebook carries a small console made of widgets.
+CONSOLE = """
+import json, logging, traceback
+import ipywidgets, numpy as np
+import modelcore as mc
+from widgets import BezierEditor
+
+failures = []
+logging.getLogger("inputlab").addFilter(lambda record: failures.append(str(record.exc_info)))
+stage, ask, answer = ipywidgets.VBox(), ipywidgets.Textarea(), ipywidgets.Textarea()
+
+def show(widget):
+    for old in stage.children:
+        old.close()
+    stage.children = [widget]
+    return widget
+
+def reply(change):
+    request = json.loads(change.new)
+    *statements, last = request["code"].splitlines()
+    try:
+        exec("\\n".join(statements), globals())
+        result = {"value": eval(last, globals())}
+    except Exception:
+        result = {"error": traceback.format_exc()}
+    answer.value = json.dumps({"id": request["id"], **result}, default=lambda a: a.tolist())
+
+ask.observe(reply, "value")
+ipywidgets.VBox([stage, ipywidgets.HBox([ask.add_class("ask"), answer.add_class("answer")])])
+"""
+
+
+def find_browser():
+    """Give the path of a Chromium: INPUTLAB_BROWSER if it is set, or one on the PATH."""
+    names = ["chromium", "chromium-browser", "google-chrome", "chrome"]
+    if "INPUTLAB_BROWSER" in os.environ:
+        names = [os.environ["INPUTLAB_BROWSER"]]
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_browser(), args=["--disable-gpu"])
+        try:
+            yield browser
+        finally:
+            browser.close()
+
+
+def new_page(browser, width=1280, height=900):
+    """Open a page that can reach this machine only."""
+    page = browser.new_context(viewport={"width": width, "height": height}).new_page()
+    page.set_default_timeout(PATIENCE * 1000)
+    page.route(lambda url: urlsplit(url).hostname != "127.0.0.1", lambda route: route.abort())
+    return page
+
+
+def wait_until(condition, what):
+    deadline = time.monotonic() + PATIENCE
+    while not (result := condition()):
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"Gave up waiting for {what}.")
+        time.sleep(0.03)
+    return result
+
+
+def write_notebook(path, *cells):
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell) for cell in cells])
+    notebook.metadata.kernelspec = {
+        "name": "python3",
+        "display_name": "Python",
+        "language": "python",
+    }
+    nbformat.write(notebook, path)
+
+
+@contextmanager
+def server(kind, folder):
+    """Serve a folder with "lab", "notebook" or "voila". Yields a function from path to address."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    token, home = secrets.token_hex(8), Path(folder) / f".{kind}"
+    jupyter = ["--ip=127.0.0.1", "--allow-root", "--expose-app-in-browser"]
+    jupyter += [f"--IdentityProvider.token={token}"]
+    offline = ["--LabApp.news_url=None", "--LabApp.extension_manager=readonly"]
+    offline += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
+    command = {
+        "lab": ["jupyterlab", *jupyter, *offline],
+        "notebook": ["notebook", *jupyter],
+        "voila": ["voila", "--Voila.ip=127.0.0.1", f"--token={token}"],
+    }[kind]
+    settings = home / "lab/user-settings/@jupyterlab/apputils-extension"
+    settings.mkdir(parents=True, exist_ok=True)
+    (settings / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}')
+    private = dict.fromkeys(["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR"], str(home))
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    with (home / "log").open("w") as log:
+        process = subprocess.Popen(
+            [sys.executable, "-m", *command, "--no-browser", f"--port={port}"],
+            cwd=folder,
+            env={**os.environ, **private, "PATH": path},
+            stdout=log,
+            stderr=log,
+        )
+
+    def listening():
+        assert process.poll() is None, (home / "log").read_text()
+        with socket.socket() as client:
+            return client.connect_ex(("127.0.0.1", port)) == 0
+
+    try:
+        wait_until(listening, f"{kind} to start")
+        yield lambda page: f"http://127.0.0.1:{port}/{page}?token={token}"
+    finally:
+        process.terminate()
+        try:
+            process.wait(20)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+
+
+class Screen:
+    """A page with one editor on it."""
+
+    def __init__(self, page):
+        self.page = page
+        self.editor = page.locator(".inputlab").first
+        self.cdf = self.editor.locator(".inputlab-edit")
+        self.density = self.editor.locator(".bqplot.figure").nth(1)
+        self.status = self.editor.locator(".inputlab-status")
+
+    @classmethod
+    def open(cls, page, kind, address, notebook):
+        """Open a notebook. Voila runs it at once; elsewhere, wait until it can be run."""
+        route = {"lab": "lab/tree", "notebook": "notebooks", "voila": "voila/render"}[kind]
+        page.goto(address(f"{route}/{notebook}"))
+        screen = cls(page)
+        if kind != "voila":
+            screen.wait_for_kernel()
+        return screen
+
+    def wait_for_kernel(self):
+        kernel = "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel"
+        self.page.wait_for_function(
+            f"{kernel}?.status === 'idle' && {kernel}.connectionStatus === 'connected'"
+        )
+
+    def command(self, name, **arguments):
+        self.page.evaluate(
+            "async ([name, args]) => { await jupyterapp.commands.execute(name, args) }",
+            [name, arguments],
+        )
+
+    def run(self, code):
+        """Run lines of Python in the notebook's console, and give the value of the last."""
+        request = secrets.token_hex(4)
+        # Set without scrolling to it or taking the focus, either of which would end a drag.
+        self.page.locator(".ask textarea").evaluate(
+            "(box, text) => { box.value = text; box.dispatchEvent(new Event('change', {bubbles: true})) }",
+            json.dumps({"id": request, "code": code}),
+        )
+        answer = self.page.locator(".answer textarea")
+        wait_until(lambda: request in answer.input_value(), "the kernel's answer")
+        result = json.loads(answer.input_value())
+        assert "error" not in result, result["error"]
+        return result["value"]
+
+    def show(self, code):
+        """Put a new editor on the stage, as ``editor``, with its model as ``model``."""
+        self.run("show(ipywidgets.Label()) and None")
+        expect(self.page.locator(".inputlab")).to_have_count(0, timeout=PATIENCE * 1000)
+        self.run(f"editor = show({code})\nmodel = editor.model\nNone")
+        self.settle()
+
+    def settle(self, figure=None):
+        """Wait until the handles have held still."""
+        handles = (figure or self.editor).locator(HANDLES)
+        handles.first.wait_for()
+        (figure or self.cdf).scroll_into_view_if_needed()
+        before = None
+        while before != (now := self.places(figure or self.editor)):
+            before = now
+            self.page.wait_for_timeout(400)
+
+    def places(self, figure):
+        return figure.locator(HANDLES).evaluate_all(
+            "dots => dots.map(d => d.getBoundingClientRect())"
+            ".map(b => [b.x + b.width / 2, b.y + b.height / 2])"
+        )
+
+    def grab(self, figure, index, dx, dy):
+        """Press on a handle and move it by some pixels, leaving the button down."""
+        x, y = self.places(figure)[index]
+        self.page.mouse.move(x, y)
+        self.page.mouse.down()
+        self.page.mouse.move(x + dx, y + dy, steps=8)
+
+    def release(self):
+        self.page.mouse.up()
+        self.settle()
+
+    def curve(self, figure):
+        """Give the model's curve, which is drawn after the data."""
+        return figure.locator("path.line").nth(1)
+
+    def press(self, name):
+        self.editor.get_by_role("button", name=name, exact=True).click()
+
+    def tab(self, title):
+        self.editor.locator(".lm-TabBar-tab", has_text=title).click()
+
+    def type(self, label, text):
+        field = self.editor.get_by_label(label, exact=True)
+        field.fill(text)
+        field.press("Enter")

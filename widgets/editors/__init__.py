@@ -1,0 +1,1 @@
+"""The editors, each composed from the kit and the panels."""

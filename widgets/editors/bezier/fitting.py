@@ -1,0 +1,51 @@
+"""The controls that refit the curve, and that add and delete its points."""
+
+from ipywidgets import Dropdown
+
+import modelcore as mc
+from modelcore.base.limits import MAX_BEZIER_DEGREE
+from widgets.kit.binding import Binding, View
+from widgets.kit.controls import button
+from widgets.kit.status import METHODS
+from widgets.kit.theme import row, styled
+
+
+class FitControls(View):
+    def __init__(self, binding: Binding) -> None:
+        self._binding = binding
+        self._shown: dict[Dropdown, object] = {}
+        self._add = button(
+            binding,
+            "Add point",
+            "Add a control point. The curve stays as it is",
+            lambda: binding.commit(mc.Bezier.add_point),
+        )
+        self._delete = button(
+            binding,
+            "Delete point",
+            "Delete a control point. The others shift to keep the curve near",
+            lambda: binding.commit(mc.Bezier.remove_point, "Deleting a point"),
+        )
+        methods = [(name, method) for method, name in METHODS.items()]
+        degrees = [("auto", 0), *((str(d), d) for d in range(1, MAX_BEZIER_DEGREE + 1))]
+        self._method = styled(Dropdown(options=methods, description="Method"), "apart")
+        self._degree = Dropdown(options=degrees, description="Degree")
+        self._refit = button(binding, "Refit", "Fit to the data again, keeping the pins", self._fit)
+        self._refit.button_style = "primary"
+        self.widget = row(self._add, self._delete, self._method, self._degree, self._refit)
+
+    def draw(self, model: mc.Bezier) -> None:
+        self._add.disabled = model.degree == MAX_BEZIER_DEGREE
+        self._delete.disabled = model.degree == 1
+        for control in (self._method, self._degree, self._refit):
+            control.layout.display = "none" if model.data is None else None
+        estimate = model.estimate
+        method = "ols" if estimate is None else estimate.attrs["method"]
+        # A choice that waits for Refit is left alone until the model's own changes.
+        for control, value in ((self._method, method), (self._degree, model.degree)):
+            if self._shown.get(control) != value:
+                self._shown[control] = control.value = value
+
+    def _fit(self) -> None:
+        options = {"method": self._method.value, "degree": self._degree.value or None}
+        self._binding.commit(lambda model: model.refit(**options), "Fitting")

@@ -1,0 +1,49 @@
+"""The edits that the Bézier editor's handles and fields stand for."""
+
+import contextlib
+from typing import Any
+
+import numpy as np
+
+import modelcore as mc
+from widgets.kit.binding import Gesture
+
+
+def density_points(model: mc.Bezier) -> tuple[Any, Any]:
+    """Give a place on the density for each side of the polygon, where that side counts most."""
+    t = (np.arange(model.degree) + 0.5) / model.degree if model.degree > 1 else np.empty(0)
+    x, _, density = model.trace(model.x, model.z, t)
+    return x, np.nan_to_num(density, posinf=0)
+
+
+def dragged_height(model: mc.Bezier, index: int, z: float) -> float:
+    """The ends of a cdf are at 0 and 1, wherever the pointer goes."""
+    return z if 0 < index < model.degree else model.z[index]
+
+
+def move_point(index: int, x: float, z: float) -> Gesture:
+    return lambda model: model.move_point(index, x, dragged_height(model, index, z))
+
+
+def set_density(index: int, density: float) -> Gesture:
+    return lambda model: model.set_density(density_points(model)[0][index], density)
+
+
+def move_pin(index: int, value: float) -> Gesture:
+    return lambda model: model.pin(model.pins[index, 0], value)
+
+
+def match_moments(moments: list[float]) -> Gesture:
+    def gesture(model: mc.Bezier) -> None:
+        mean, variance, skewness, kurtosis = moments
+        matched = None
+        with contextlib.suppress(mc.FitError):  # If its points are too few, it may have more.
+            matched = mc.Bezier.from_moments(
+                mean, variance, skewness, kurtosis, degree=model.degree, pins=model.pins
+            )
+        matched = matched or mc.Bezier.from_moments(
+            mean, variance, skewness, kurtosis, pins=model.pins
+        )
+        model.update(**matched.parameters)
+
+    return gesture

@@ -1,0 +1,38 @@
+"""Choosing the editor for a model."""
+
+import os
+
+import modelcore as mc
+from widgets.editors.bezier.editor import BezierEditor
+from widgets.kit.editor import Editor
+
+#: The first that can show a model is the one for it.
+_EDITORS: tuple[type[Editor], ...] = (BezierEditor,)
+
+
+def edit(model: mc.Model, *, autosave: str | os.PathLike[str] | None = None) -> Editor:
+    """Return the right editor for a model, bound to it both ways.
+
+    Parameters
+    ----------
+    model : Model
+        The model to edit in place.
+    autosave : path, optional
+        A file that keeps each change, and from which the same call restores them later.
+
+    Examples
+    --------
+    >>> import modelcore as mc
+    >>> from widgets import edit
+    >>> editor = edit(mc.Bezier([0, 1], [0, 1]))
+    >>> editor
+    BezierEditor(Bezier(x=[0.0, 1.0], z=[0.0, 1.0]))
+    >>> editor.close()
+    """
+    for editor in _EDITORS:
+        if isinstance(model, editor._kind):
+            return editor(model, autosave=autosave)
+    advice = "To fit a curve to observations and edit it, call BezierEditor(data)."
+    if isinstance(model, mc.JoinedBezier):
+        advice = "Edit one of its curves, as in edit(model.curves[0]), and the whole will follow."
+    raise mc.ModelError(f"There is no editor for {type(model).__name__}. {advice}")

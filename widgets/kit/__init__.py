@@ -1,0 +1,1 @@
+"""The parts that make every editor behave alike."""

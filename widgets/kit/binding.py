@@ -1,0 +1,110 @@
+"""The two-way link between a model and its views.
+
+Views never write to one another, and keep no state of their own. A gesture is a function that
+edits a model. To preview it, it is applied to a copy. To commit it, it is applied to the model,
+whose `revision` then has the views redrawn, just as for a change from anywhere else.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import modelcore as mc
+from widgets.kit.files import Autosave
+from widgets.kit.history import History
+from widgets.kit.status import REFUSALS, Status
+
+Gesture = Callable[[Any], object]
+
+
+class View:
+    """Something that shows a model."""
+
+    def draw(self, model: Any) -> None:
+        """Show the committed model."""
+        raise NotImplementedError
+
+    def preview(self, model: Any) -> None:
+        """Show what a drag would give. Axes and handles must stay put, and it must be quick."""
+
+
+class Binding:
+    """Follows one model at a time, and keeps its views, its history and its file up to date."""
+
+    def __init__(self, model: mc.Model, on_replace: Callable[[mc.Model], None]) -> None:
+        self.model = model
+        self.views: list[View] = []
+        self.status = Status()
+        self.history = History(model)
+        self.autosave: Autosave | None = None
+        self._on_replace = on_replace
+        self._travelling = False
+        self.status.describe(model)
+        model.observe(self._changed, "revision")
+
+    def follow(self, model: mc.Model) -> None:
+        """Turn to another model object."""
+        if model is not self.model:
+            self.release()
+            self.model = model
+            model.observe(self._changed, "revision")
+            self._on_replace(model)
+            self._changed()
+
+    def release(self) -> None:
+        self.model.unobserve(self._changed, "revision")
+
+    def draw(self) -> None:
+        for view in self.views:
+            view.draw(self.model)
+
+    def commit(self, gesture: Gesture, busy: str | None = None) -> None:
+        """Apply a gesture to the model. If it changes nothing, put the views back."""
+        model, revision = self.model, self.model.revision
+        self.status.describe(model)
+        with self.status.reporting(busy):
+            try:
+                gesture(model)
+            finally:
+                if self.model is model and model.revision == revision:
+                    self.draw()
+
+    def preview(self, gesture: Gesture) -> bool:
+        """Show what a gesture would do. Return False, and say why, if it would be refused."""
+        trial = self.model.copy()
+        try:
+            gesture(trial)
+        except REFUSALS as refusal:
+            self.status.say(str(refusal), "error")
+            return False
+        for view in self.views:
+            view.preview(trial)
+        self.status.describe(trial)
+        return True
+
+    def travel(self, steps: int) -> None:
+        """Undo (-1) or redo (1), if there is such a step."""
+        if (state := self.history.at(steps)) is None:
+            return
+        model, then = state
+        self._travelling = True
+        self.history.place += steps
+        try:
+            model.restore(then)
+            self.follow(model)
+        except mc.ModelError:  # A model that holds this one may object.
+            self.history.place -= steps
+            raise
+        finally:
+            self._travelling = False
+        self.draw()
+
+    def _changed(self, _: object = None) -> None:
+        with self.status.reporting():
+            if not self._travelling:
+                self.history.record(self.model)
+            self.status.describe(self.model)
+            try:
+                self.draw()
+            finally:
+                if self.autosave:
+                    self.autosave.write(self.model)

@@ -1,0 +1,108 @@
+"""Buttons, number fields and tabs that act through a binding."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, Generic, Protocol, TypeVar
+
+from ipywidgets import Box, Button, FloatText, Tab, Text, Widget
+
+import modelcore as mc
+from widgets.kit.binding import Binding, Gesture, View
+from widgets.kit.lifetime import close_all
+from widgets.kit.theme import styled
+
+
+def button(binding: Binding, text: str, tooltip: str, action: Callable[[], object]) -> Button:
+    """Give a button whose errors appear in the status line."""
+
+    def clicked(_: Button) -> None:
+        with binding.status.reporting():
+            action()
+
+    widget = Button(description=text, tooltip=tooltip)
+    widget.on_click(clicked)
+    return widget
+
+
+def rounded(value: float, scale: float, digits: int = 4) -> float:
+    """Round to the digits that matter for something of the size `scale`."""
+    if not (math.isfinite(value) and 0 < scale < math.inf):
+        return value
+    return round(float(value), digits - math.ceil(math.log10(scale))) + 0.0
+
+
+def typed_number(field: Text, name: str) -> float | None:
+    """Read a field that may be left empty."""
+    try:
+        return float(field.value) if field.value.strip() else None
+    except ValueError:
+        raise mc.ModelError(f"{name} must be a number such as 2.5, not {field.value!r}.") from None
+
+
+class NumberField:
+    """The keyboard's twin of a handle. It commits on Enter, and its arrow keys nudge."""
+
+    def __init__(self, binding: Binding, label: str, gesture: Callable[[float], Gesture]) -> None:
+        self.widget = FloatText(description=label, continuous_update=False)
+        self._binding, self._gesture, self._shown = binding, gesture, 0.0
+        self.widget.observe(self._typed, "value")
+
+    def show(self, value: float, scale: float) -> None:
+        """Show a value that varies over about `scale`."""
+        self._shown = rounded(value, scale, 5)
+        with self.widget.hold_sync():
+            self.widget.step = 10.0 ** (math.floor(math.log10(scale) + 0.5) - 2)
+            self.widget.value = self._shown
+
+    def _typed(self, change: Any) -> None:
+        if change.new != self._shown:
+            self._binding.commit(lambda model: self._gesture(change.new)(model))
+
+
+class Part(Protocol):
+    widget: Widget
+
+
+P = TypeVar("P", bound=Part)
+
+
+class Repeated(Generic[P]):
+    """A box with one part for each of a changing number of things."""
+
+    def __init__(self, make: Callable[[int], P], *classes: str) -> None:
+        self.widget = styled(Box(), *classes)
+        self.parts: list[P] = []
+        self._make = make
+
+    def resized(self, count: int) -> list[P]:
+        spare = self.parts[count:]
+        self.parts[count:] = [self._make(index) for index in range(len(self.parts), count)]
+        self.widget.children = [part.widget for part in self.parts]
+        close_all([part.widget for part in spare])
+        return self.parts
+
+
+class Page(View):
+    """A view that has a tab to itself."""
+
+    title: str
+    widget: Widget
+
+
+class Tabs(View):
+    """Pages of which only the one in front is drawn."""
+
+    def __init__(self, binding: Binding, pages: Sequence[Page]) -> None:
+        self.widget = Tab([page.widget for page in pages], titles=[page.title for page in pages])
+        self._binding, self._pages = binding, pages
+        self.widget.observe(self._turned, "selected_index")
+
+    def draw(self, model: Any) -> None:
+        self._pages[self.widget.selected_index or 0].draw(model)
+
+    def preview(self, model: Any) -> None:
+        self._pages[self.widget.selected_index or 0].preview(model)
+
+    def _turned(self, _: object) -> None:
+        with self._binding.status.reporting():
+            self.draw(self._binding.model)

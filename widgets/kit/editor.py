@@ -1,0 +1,114 @@
+"""What every editor is: a box around one model, with a toolbar and a status line."""
+
+import os
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import xarray as xr
+from ipywidgets import VBox, Widget
+from traitlets import Any as AnyTrait
+from traitlets import observe, validate
+
+import modelcore as mc
+from widgets.kit import theme
+from widgets.kit.binding import Binding
+from widgets.kit.code import python_for
+from widgets.kit.files import Autosave
+from widgets.kit.lifetime import close_all
+from widgets.kit.toolbar import Toolbar
+
+
+class Editor(VBox):
+    """The base of the editors. A subclass supplies `_kind`, `_hint`, `_start` and `_compose`."""
+
+    model = AnyTrait(help="The user's own model. Assigning another turns the editor to that one.")
+
+    #: The class of the models that this editor can show.
+    _kind: ClassVar[type[mc.Model]]
+    #: One line on what can be dragged.
+    _hint: ClassVar[str]
+    _binding: Binding | None = None
+
+    def __init__(
+        self, model: Any = None, *, autosave: str | os.PathLike[str] | None = None
+    ) -> None:
+        # Whatever can be refused comes first, while there are no widgets to leave behind.
+        model = self._accepted(model if isinstance(model, mc.Model) else self._start(model))
+        file = None if autosave is None else Autosave(autosave, model, self._kind)
+        super().__init__(model=model)
+        self._binding = binding = Binding(model, lambda new: setattr(self, "model", new))
+        self._toolbar = Toolbar(binding)
+        body = self._compose(binding)
+        binding.views.append(self._toolbar)
+        self.children = [theme.stylesheet(), self._toolbar.widget, theme.note(self._hint), *body]
+        for name in ("inputlab", "tex2jax_ignore", "mathjax_ignore"):
+            self.add_class(name)
+        binding.draw()
+        if file:
+            self._resume(binding, file)
+
+    def _start(self, data: Any) -> mc.Model:
+        """Give the model to begin with, for some data or for None."""
+        raise NotImplementedError
+
+    def _compose(self, binding: Binding) -> Sequence[Widget]:
+        """Add views to the binding, and give the widgets to show, the status line among them."""
+        raise NotImplementedError
+
+    @property
+    def draws(self) -> xr.Dataset | None:
+        """The last sample that the toolbar generated, or None."""
+        return self._toolbar.draws
+
+    def undo(self) -> None:
+        """Take back the last change, whether it came from a gesture or from code."""
+        if self._binding:
+            self._binding.travel(-1)
+
+    def redo(self) -> None:
+        """Make the last undone change again."""
+        if self._binding:
+            self._binding.travel(1)
+
+    def code(self) -> str:
+        """Return the Python that rebuilds the model exactly, under the name ``model``."""
+        return python_for(self.model)
+
+    def close(self) -> None:
+        """Let go of the model, and close every widget in the editor."""
+        binding, self._binding = self._binding, None
+        if binding:
+            binding.release()
+            close_all(self)
+
+    def _resume(self, binding: Binding, file: Autosave) -> None:
+        report = file.report
+        if file.found and not file.found.equals(self.model):
+            report += " Undo returns to the model as this cell gave it."
+            if type(file.found) is type(self.model):
+                self.model.restore(file.found)
+            else:
+                self.model = file.found
+        binding.autosave = file
+        if report:
+            binding.status.say(report, "plain" if file.found else "warning")
+
+    def _accepted(self, model: Any) -> mc.Model:
+        if not isinstance(model, self._kind):
+            raise mc.ModelError(
+                f"{type(self).__name__} edits {self._kind.__name__} models, not "
+                f"{type(model).__name__}. Call edit(model), which picks the right editor."
+            )
+        return model
+
+    @validate("model")
+    def _check_model(self, proposal: Any) -> mc.Model:
+        return self._accepted(proposal.value)
+
+    @observe("model")
+    def _turn_to_model(self, change: Any) -> None:
+        if self._binding:
+            self._binding.follow(change.new)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.model!r})"

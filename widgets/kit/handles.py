@@ -1,0 +1,120 @@
+"""Points on a plot that can be dragged."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from typing import Any, Literal
+
+import bqplot as bq
+import numpy as np
+from numpy.typing import ArrayLike
+
+from widgets.kit import theme
+from widgets.kit.binding import Binding, Gesture
+from widgets.kit.plot import Plot
+
+#: An event that arrives within this many seconds of the last preview was queued behind it. Drawing
+#: them all would leave the curve ever further behind the pointer.
+_QUEUED = 0.004
+
+Move = tuple[int, float, float]
+
+
+class Handles:
+    """Draggable points. A drag previews its gesture as it goes, and commits it on release.
+
+    `gesture` gives the edit for moving a handle, by its index, to x and y. `refused` is called
+    with the same three when that edit would be refused, to draw it in red.
+    """
+
+    def __init__(
+        self,
+        binding: Binding,
+        plot: Plot,
+        gesture: Callable[[int, float, float], Gesture],
+        refused: Callable[[int, float, float], None],
+        *,
+        along: Literal["x", "y", "both"] = "both",
+        colour: str = theme.HANDLE,
+        marker: str = "circle",
+    ) -> None:
+        self._binding, self._gesture, self._refused = binding, gesture, refused
+        self._along, self._drawn_at = along, 0.0
+        self._waiting: Move | None = None
+        self._dragging = False
+        self._places = np.empty((2, 0))
+        self.mark = plot.add(
+            bq.Scatter,
+            colors=[colour],
+            stroke=theme.PAPER,
+            marker=marker,
+            default_size=190 if marker == "circle" else 90,
+            enable_move=True,
+            update_on_move=False,
+            restrict_x=along == "x",
+            restrict_y=along == "y",
+            names_unique=False,
+            apply_clip=False,
+        )
+        self.mark.on_drag(self._drag)
+        self.mark.on_drag_end(self._release)
+
+    def place(self, x: ArrayLike, y: ArrayLike, numbered: bool = False) -> None:
+        """Put the handles where the committed model has them."""
+        # Integer arrays would truncate a drag.
+        self._places = np.array([x, y], dtype=float)
+        self._dragging = False
+        with self.mark.hold_sync():
+            self.show(*self._places)
+            self.mark.names = [str(i) for i in range(self._places.shape[1])] if numbered else None
+
+    def show(self, x: ArrayLike, y: ArrayLike) -> None:
+        """Move the handles with a preview, unless one of them is in hand: it would jitter."""
+        if not self._dragging:
+            with self.mark.hold_sync():
+                self.mark.x, self.mark.y = np.array([x, y], dtype=float)
+                self.mark.visible = True
+
+    def _move(self, event: dict[str, Any]) -> Move | None:
+        index, point = event["index"], event["point"]
+        if index >= self._places.shape[1]:  # The model changed under the pointer.
+            return None
+        x, y = self._places[:, index]
+        return (
+            index,
+            x if self._along == "y" else point["x"],
+            y if self._along == "x" else point["y"],
+        )
+
+    def _drag(self, _: bq.Scatter, event: dict[str, Any]) -> None:
+        self._dragging = True
+        scheduled, self._waiting = self._waiting is not None, self._move(event)
+        try:
+            loop = asyncio.get_running_loop()
+        except RuntimeError:
+            loop = None
+        if loop is None or time.perf_counter() - self._drawn_at > _QUEUED:
+            self._preview()
+        elif not scheduled:  # If the pointer rests here, this is the position to show.
+            loop.call_later(2 * _QUEUED, self._preview)
+
+    def _preview(self) -> None:
+        move, self._waiting = self._waiting, None
+        if move is not None:
+            with self._binding.status.reporting():
+                if not self._binding.preview(self._gesture(*move)):
+                    self._refused(*move)
+            self._drawn_at = time.perf_counter()
+
+    def _release(self, _: bq.Scatter, event: dict[str, Any]) -> None:
+        move = self._move(event)
+        self._waiting, self._dragging = None, False
+        if move is None or self._is_click(*move):
+            self._binding.commit(lambda _: None)
+        else:
+            self._binding.commit(lambda model: self._gesture(*move)(model))
+
+    def _is_click(self, index: int, x: float, y: float) -> bool:
+        """Tell a handle that never moved, whose place has only been through pixels and back."""
+        spans = [scale.max - scale.min for scale in (self.mark.scales["x"], self.mark.scales["y"])]
+        return bool((np.abs([x, y] - self._places[:, index]) < 1e-5 * np.array(spans)).all())

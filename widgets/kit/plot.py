@@ -1,0 +1,99 @@
+"""A figure with labelled axes, and a legend above it that covers nothing."""
+
+from html import escape
+from typing import Any
+
+import bqplot as bq
+import numpy as np
+from ipywidgets import HTML, VBox
+from numpy.typing import ArrayLike
+
+from widgets.kit.theme import styled
+
+#: A legend entry: its text, the shape of its key (line, bar, circle or diamond), and its colour.
+Key = tuple[str, str, str]
+
+
+class Plot:
+    """A bqplot figure whose axes move only when told to, so that they hold still in a drag."""
+
+    def __init__(self, title: str, y_label: str, *, main: bool = False) -> None:
+        self._title = title
+        self.x, self.y = (bq.LinearScale(min=0, max=1, allow_padding=False) for _ in "xy")
+        self.x_axis = bq.Axis(scale=self.x, label_offset="32px", tick_style={"translate": "0 3px"})
+        self.y_axis = bq.Axis(
+            scale=self.y,
+            orientation="vertical",
+            label=y_label,
+            label_offset="48px",
+            tick_style={"translate": "-2px 0"},
+        )
+        self.figure = bq.Figure(
+            axes=[self.x_axis, self.y_axis],
+            fig_margin={"top": 8, "right": 12, "bottom": 40, "left": 62},
+            padding_y=0,
+            min_aspect_ratio=0.01,
+            display_toolbar=False,
+            layout={"width": "100%", "height": "300px"},
+        )
+        if main:
+            styled(self.figure, "edit")
+        self._legend = styled(HTML(), "legend")
+        self.widget = VBox([self._legend, self.figure])
+
+    def add(self, kind: type[bq.Mark], **style: Any) -> Any:
+        """Add an empty mark, on top of the others."""
+        mark = kind(x=np.empty(0), y=np.empty(0), scales={"x": self.x, "y": self.y}, **style)
+        self.figure.marks = [*self.figure.marks, mark]
+        return mark
+
+    def legend(self, *keys: Key) -> None:
+        self._legend.value = f"<b>{escape(self._title)}</b>" + "".join(
+            f'<span><i class="inputlab-key-{shape}" style="background:{colour}"></i>'
+            f"{escape(text)}</span>"
+            for text, shape, colour in keys
+        )
+
+    def frame_x(self, low: float, high: float) -> None:
+        """Bring a range into view, with room to drag beyond it."""
+        room = high - low
+        if not _suits(self.x, low, high, 0.02 * room):
+            _span(self.x, self.x_axis, low - 0.06 * room, high + 0.06 * room)
+
+    def frame_y(self, low: float, high: float, below: float, above: float) -> None:
+        """Bring a range into view, with these shares of it to spare below and above."""
+        room = high - low
+        if not _suits(self.y, low, high, 0.02 * room):
+            _span(self.y, self.y_axis, low - below * room, high + above * room)
+
+
+def redraw(mark: bq.Mark, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
+    """Give a mark new points and style, in one message to the browser."""
+    with mark.hold_sync():
+        for name, value in {"x": np.asarray(x, float), "y": np.asarray(y, float), **style}.items():
+            if not np.array_equal(getattr(mark, name), value):
+                setattr(mark, name, value)
+
+
+def _suits(scale: bq.LinearScale, low: float, high: float, margin: float) -> bool:
+    """Tell whether an axis can stay. One that moved with every edit would hide the edit."""
+    inside = scale.min <= low - margin and high + margin <= scale.max
+    return inside and high - low > 0.6 * (scale.max - scale.min)
+
+
+def _span(scale: bq.LinearScale, axis: bq.Axis, low: float, high: float) -> None:
+    """Set an axis's range, with round ticks that are few enough for their labels to fit."""
+    largest = max(abs(low), abs(high))
+    for most in (7, 5, 3):
+        power = 10 ** np.floor(np.log10((high - low) / most))
+        step = next(k * power for k in (1, 2, 5, 10) if k * power * most >= high - low)
+        ticks = np.arange(np.ceil(low / step), np.floor(high / step) + 1) * step + 0.0
+        decimals = max(0, -int(np.floor(np.log10(step) + 1e-9)))
+        spec = f",.{decimals}f"
+        if largest < 1e-3 or (largest >= 1e6 and step >= largest / 100):
+            spec = f".{max(0, int(np.floor(np.log10(largest)) - np.floor(np.log10(step))))}e"
+        if axis.orientation == "vertical" or len(format(-largest, spec)) * len(ticks) <= 38:
+            break
+    with scale.hold_sync(), axis.hold_sync():
+        scale.min, scale.max = float(low), float(high)
+        axis.tick_values, axis.tick_format = ticks, spec

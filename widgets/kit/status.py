@@ -1,0 +1,81 @@
+"""The status line, where the outcome of every callback is reported."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from html import escape
+
+from ipywidgets import HTML
+
+import modelcore as mc
+from widgets.kit.theme import styled
+
+#: Errors that are the program's fault are logged here too, because ipywidgets swallows them.
+log = logging.getLogger("inputlab")
+
+#: Errors by which a user's request is turned down.
+REFUSALS = (mc.ModelError, mc.DataError, mc.FitError, OSError)
+
+METHODS = {
+    "ols": "Least squares",
+    "mle": "Maximum likelihood",
+    "moments": "Moments",
+    "l1": "Least absolute gaps (L1)",
+    "linf": "Least KS distance (L∞)",
+}
+
+
+class Status:
+    """One message at a time: idle, plain, a warning, an error, or work in progress."""
+
+    def __init__(self) -> None:
+        self.widget = styled(HTML(), "status")
+        self._idle = ""
+        self.clear()
+
+    def say(self, text: str, kind: str = "plain") -> None:
+        self.text, self.kind = text, kind
+        bar = "<progress></progress>" if kind == "busy" else ""
+        role = "alert" if kind == "error" else "status"
+        self.widget.value = f'<div class="inputlab-{kind}" role="{role}">{escape(text)}{bar}</div>'
+
+    def describe(self, model: mc.Model) -> None:
+        """Say where the model came from, which is what shows when there is no news."""
+        data = model.data
+        source = "no data" if data is None else f"{data.size:,} observations"
+        if model.edited:
+            text = f"Edited since the fit to {source}."
+        elif (estimate := model.estimate) is None:
+            text = f"Not fitted. The model has {source}."
+        else:
+            text = f"Fitted to {source}. Method: {METHODS.get(estimate.method, estimate.method)}."
+            if "aic" in estimate:
+                text += f" Log likelihood {estimate.loglik:,.1f}, AIC {estimate.aic:,.1f}."
+        self._idle = text
+        self.clear()
+
+    def clear(self) -> None:
+        self.say(self._idle, "idle")
+
+    @contextmanager
+    def reporting(self, busy: str | None = None) -> Iterator[None]:
+        """Show the warnings and errors of a callback, and `busy` while it runs."""
+        if busy:
+            self.say(busy, "busy")
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                for category in (mc.DataWarning, mc.FitWarning):
+                    warnings.simplefilter("always", category)
+                yield
+            if caught:
+                self.say(" ".join(dict.fromkeys(str(w.message) for w in caught)), "warning")
+        except REFUSALS as refusal:
+            self.say(str(refusal), "error")
+        except Exception as error:
+            self.say(f"Unexpected {type(error).__name__}: {error}", "error")
+            log.exception("An editor's callback failed.")
+            raise
+        finally:
+            if busy and self.kind == "busy":
+                self.clear()

@@ -1,0 +1,39 @@
+"""One look for every editor. The colours themselves, light and dark, are in theme.css."""
+
+from functools import cache
+from html import escape
+from importlib.resources import files
+
+from ipywidgets import HTML, Box, Widget
+
+MODEL = "var(--inputlab-model)"
+DATA = "var(--inputlab-data)"
+HANDLE = "var(--inputlab-handle)"
+PIN = "var(--inputlab-pin)"
+INVALID = "var(--inputlab-invalid)"
+PAPER = "var(--inputlab-paper)"
+
+
+@cache
+def _css() -> str:
+    return files(__package__).joinpath("theme.css").read_text(encoding="utf-8")
+
+
+def stylesheet() -> HTML:
+    return HTML(f"<style>{_css()}</style>", layout={"display": "none"})
+
+
+def styled(widget: Widget, *names: str) -> Widget:
+    """Give a widget the classes ``inputlab-<name>``."""
+    for name in names:
+        widget.add_class(f"inputlab-{name}")
+    return widget
+
+
+def row(*children: Widget) -> Box:
+    """Set widgets side by side, wrapping where the page is narrow."""
+    return styled(Box(children), "row")
+
+
+def note(text: str) -> HTML:
+    return styled(HTML(escape(text)), "note")

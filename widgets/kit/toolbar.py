@@ -1,0 +1,111 @@
+"""The toolbar of every editor: undo, redo, reset, sample, save and code."""
+
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from ipywidgets import HTML, IntText, Text, ToggleButton, VBox, Widget
+
+import modelcore as mc
+from widgets.kit.binding import Binding, View
+from widgets.kit.code import python_for
+from widgets.kit.controls import button
+from widgets.kit.files import unused
+from widgets.kit.theme import row, styled
+
+
+class Toolbar(View):
+    """Each button acts at once. Sampling and saving then show their options, for the next time."""
+
+    def __init__(self, binding: Binding) -> None:
+        self.draws: xr.Dataset | None = None
+        self._binding = binding
+        self._may_replace: set[Path] = set()
+
+        self._undo = button(
+            binding, "Undo", "Take back the last change", lambda: binding.travel(-1)
+        )
+        self._redo = button(binding, "Redo", "Make the change again", lambda: binding.travel(1))
+        self._reset = button(
+            binding,
+            "Reset to fit",
+            "Return to the last fit",
+            lambda: binding.commit(mc.Model.reset),
+        )
+        sample = button(binding, "Generate sample", "Draw a sample into editor.draws", self._sample)
+        save = button(binding, "Save", "Save the model, and its sample, to a file", self._save)
+        self._show_code = ToggleButton(description="Show code", tooltip="The Python for this model")
+        self._show_code.observe(self._toggle_code, "value")
+
+        self._size = IntText(1000, description="Draws")
+        self._replications = IntText(1, description="Replications")
+        self._seed = Text(description="Seed", placeholder="random")
+        self._file = styled(Text(description="File"), "long")
+        self._code = HTML()
+        self._sample_options = row(self._size, self._replications, self._seed)
+        self._save_options = row(self._file)
+        buttons = (
+            self._undo,
+            self._redo,
+            self._reset,
+            styled(sample, "apart"),
+            save,
+            self._show_code,
+        )
+        self.widget = styled(
+            VBox([row(*buttons), self._sample_options, self._save_options, self._code]), "stack"
+        )
+        self._open(None)
+
+    def draw(self, model: mc.Model) -> None:
+        self._undo.disabled = self._binding.history.at(-1) is None
+        self._redo.disabled = self._binding.history.at(1) is None
+        self._reset.disabled = not model.edited
+        self.preview(model)
+
+    def preview(self, model: mc.Model) -> None:
+        if self._show_code.value:
+            self._code.value = f"<pre>{escape(python_for(model))}</pre>"
+
+    def _open(self, drawer: Widget | None) -> None:
+        self._show_code.value = drawer is self._code
+        for candidate in (self._sample_options, self._save_options, self._code):
+            candidate.layout.display = None if candidate is drawer else "none"
+
+    def _toggle_code(self, change: Any) -> None:
+        with self._binding.status.reporting():
+            self.preview(self._binding.model)
+            self._open(self._code if change.new else None)
+
+    def _sample(self) -> None:
+        self._open(self._sample_options)
+        status, replications = self._binding.status, self._replications.value
+        with status.reporting("Drawing the sample"):
+            self.draws = self._binding.model.sample(
+                self._size.value,
+                replications=None if replications == 1 else replications,
+                rng=self._seed.value.strip() or None,
+            )
+            size, seed = self.draws["value"].size, self.draws.attrs["seed"]
+            status.say(f"Drew {size:,} values into editor.draws, with seed {seed}.")
+
+    def _save(self) -> None:
+        self._open(self._save_options)
+        status, model = self._binding.status, self._binding.model
+        name = self._file.value = self._file.value.strip() or str(unused(Path("model.nc")))
+        path = Path(name).expanduser().resolve()
+        if path.is_file() and path not in self._may_replace:
+            self._may_replace.add(path)
+            status.say(f"{name} exists. Press Save again to replace it, or rename.", "warning")
+            return
+        items: dict[str, Any] = {"model": model}
+        report = f"Saved the model to {name}."
+        if self.draws is not None and self.draws.attrs["model"] == repr(model):
+            items["draws"], report = self.draws, f"Saved the model and its sample to {name}."
+        elif self.draws is not None:
+            report += " The sample is from before the last change, and was left out."
+        with status.reporting("Saving"):
+            mc.save(items, path)
+            self._may_replace.add(path)
+            status.say(f"{report} To get the model back: mc.load({name!r})['model']")
