@@ -7,7 +7,7 @@ from importlib import import_module
 
 from benchmarks.report import Figure, table
 
-BENCHMARKS = ("fits", "draws", "latency", "imports")
+BENCHMARKS = ("fits", "draws", "latency", "readers", "imports")
 
 
 def main(names: list[str]) -> int:

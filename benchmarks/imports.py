@@ -1,9 +1,12 @@
 """The time to import modelcore, beside that of the libraries it cannot do without."""
 
+import compileall
 import subprocess
 import sys
+from pathlib import Path
 from statistics import median
 
+import modelcore
 from benchmarks.report import Figure
 
 
@@ -13,6 +16,8 @@ def _import_seconds(modules: str) -> float:
 
 
 def measure() -> list[Figure]:
+    # pip compiles what it installs, so the peer has its bytecode. An editable install may not.
+    compileall.compile_dir(Path(modelcore.__file__).parent, quiet=1)
     ratios = [
         _import_seconds("modelcore") / _import_seconds("xarray, scipy.special") for _ in range(11)
     ]

@@ -16,7 +16,7 @@ def bare():
     line = bq.Lines(x=t, y=t, scales=scales)
     dots = bq.Scatter(x=t[::25], y=t[::25], scales=scales, enable_move=True)
     dots.on_drag(lambda _, event: setattr(line, "y", t ** (2 * event["point"]["y"])))
-    axes = [bq.Axis(scale=scales["x"]), bq.Axis(scale=scales["y"], orientation="vertical")]
+    axes = [bq.Axis(scale=scales["x"]), bq.Axis(scale=scales["y"], side="left")]
     figure = bq.Figure(marks=[line, dots], axes=axes, layout={"height": "400px"})
     box = ipywidgets.VBox([figure.add_class("inputlab-edit")]).add_class("inputlab")
     box.model = None

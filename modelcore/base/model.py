@@ -250,15 +250,19 @@ class Model(Parameterized):
     # Display
 
     def __repr__(self) -> str:
-        signature = inspect.signature(type(self)).parameters
-        arguments = []
-        for name, parameter in self._declared.items():
-            value, default = getattr(self, name), signature[name].default
-            if default is inspect.Parameter.empty or not self._matches(
-                name, parameter.convert(default, name)
-            ):
-                arguments.append(f"{name}={parameter.source(value)}")
+        arguments = [
+            f"{name}={parameter.source(getattr(self, name))}"
+            for name, parameter in self._declared.items()
+            if not self._has_default(name)
+        ]
         return f"{type(self).__name__}({', '.join(arguments)})"
+
+    def _has_default(self, name: str) -> bool:
+        default = inspect.signature(type(self).__init__).parameters[name].default
+        try:
+            return self._matches(name, self._declared[name].convert(default, name))
+        except ModelError:  # It has no default, or one that the constructor works out.
+            return False
 
     def _repr_html_(self) -> str:
         return summary.html(self)

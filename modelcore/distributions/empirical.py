@@ -84,7 +84,7 @@ class Empirical(Distribution):
         return self._on_real_line(self._pmf, x, 0, 0)
 
     def histogram(self) -> tuple[Floats, Floats]:
-        """Return the edges of up to 60 equal bins, and the density of the values in each.
+        """Return the edges of up to 400 equal bins, and the density of the values in each.
 
         The width is Freedman and Diaconis's, rounded to a multiple of the values' own resolution:
         bins that hold two whole numbers here and three there would show peaks that do not exist.
@@ -99,7 +99,9 @@ class Empirical(Distribution):
         gaps = np.diff(values)
         step = gaps[gaps > 0].min() if low < high else 1.0
         spread = values[3 * values.size // 4] - values[values.size // 4]
-        width = np.clip(2 * spread / np.cbrt(values.size), (high - low) / 59, (high - low) / 7)
+        # Some sixty bins are enough, unless a long tail would leave the body with only a few.
+        finest = np.clip(spread / 4, (high - low) / 399, (high - low) / 59)
+        width = np.clip(2 * spread / np.cbrt(values.size), finest, (high - low) / 7)
         rounded = step > 1e-6 * width and np.allclose(gaps / step, np.rint(gaps / step), atol=1e-3)
         if rounded:
             width = step * max(np.ceil(width / step), 1)

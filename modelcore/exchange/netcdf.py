@@ -15,6 +15,7 @@ _SAFE_NAME = re.compile(r"[^\W_][\w. ()+-]{0,60}(?<! )")
 # Readers act on these, and would change the values.
 _ACTED_ON = {"scale_factor", "add_offset", "missing_value", "coordinates", "bounds", "calendar"}
 _RESERVED = {"CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "dtype", *_ACTED_ON}
+_TIME_UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 
 
 def names(wanted: Iterable[Hashable], stem: str) -> list[str]:
@@ -36,10 +37,10 @@ def encode(dataset: xr.Dataset) -> tuple[xr.Dataset, dict[str, Any]]:
     for name, variable in dataset.variables.items():
         values, note = _storable(variable, name)
         dims = [stored[dim] for dim in variable.dims]
-        variables[stored[name]] = xr.Variable(dims, values, _native(variable.attrs))
+        variables[stored[name]] = xr.Variable(dims, values, _shown(variable.attrs, variable.dtype))
         note |= {"name": name, "stored": stored[name], "dims": list(variable.dims)}
         notes.append({**note, "coordinate": name in dataset.coords, "attrs": variable.attrs})
-    plain = xr.Dataset(variables, attrs=_native(dataset.attrs))
+    plain = xr.Dataset(variables, attrs=_shown(dataset.attrs))
     plain = plain.set_coords([stored[name] for name in dataset.coords])
     return plain, {"variables": notes, "attrs": dataset.attrs}
 
@@ -63,56 +64,54 @@ def _storable(variable: xr.Variable, name: Hashable) -> tuple[Any, dict[str, Any
             )
         note["missing"] = np.flatnonzero(missing).tolist()
         values = np.where(missing, "", values).astype(str)
-    return values, note
+    return values.view(np.int64) if values.dtype.kind in "mM" else values, note
 
 
-def _native(attrs: Mapping[Any, Any]) -> dict[str, Any]:
+def _shown(attrs: Mapping[Any, Any], dtype: Any = None) -> dict[str, Any]:
     """Give the attributes that other programs can be shown as they are."""
-    return {
+    shown = {
         key: value
         for key, value in attrs.items()
         if isinstance(key, str) and _SAFE_NAME.fullmatch(key) and key not in _RESERVED
-        if (
-            isinstance(value, str)
-            and "\0" not in value
-            and (key != "units" or " since " not in value)
-        )
-        or isinstance(value, float)
-        or (type(value) is int and abs(value) < 2**63)
+        if _is_native(value) and not (key == "units" and "since" in str(value))
     }
+    if dtype is not None and dtype.kind in "mM":
+        unit = _TIME_UNITS[np.datetime_data(dtype)[0]]
+        shown["units"] = f"{unit} since 1970-01-01" if dtype.kind == "M" else unit
+    return shown
+
+
+def _is_native(value: Any) -> bool:
+    if isinstance(value, str):
+        return value.isprintable()
+    return isinstance(value, float) or (type(value) is int and abs(value) < 2**63)
 
 
 def write(dataset: xr.Dataset, path: Path, group: str) -> None:
     """Add a group to a file. Numbers get a checksum, so that damage shows on reading."""
-    encoding: dict[Hashable, dict[str, Any]] = {}
-    for name, variable in dataset.variables.items():
-        if variable.dtype.kind in "mM":
-            variable.attrs.pop("units", None)
-        elif variable.dtype.kind in "fiu" and variable.ndim and variable.size:
-            encoding[name] = {"fletcher32": True}
+    encoding = {
+        name: {"fletcher32": True}
+        for name, variable in dataset.variables.items()
+        if variable.dtype.kind in "fiu" and variable.ndim and variable.size
+    }
     mode: Any = "a" if path.exists() else "w"
     dataset.to_netcdf(path, mode=mode, group=group, engine="h5netcdf", encoding=encoding)
 
 
 def header(path: Path) -> dict[str, Any]:
     """Give the attributes of the file itself."""
-    import h5py  # On use, to keep the import of modelcore quick.
+    import h5netcdf  # On use, to keep the import of modelcore quick.
 
-    with h5py.File(path, "r") as file:
-        return {key: file.attrs[key] for key in file.attrs if key.startswith("inputlab_")} | {
-            key: np.ravel(file.attrs[key])[0] for key in ["inputlab_format"] if key in file.attrs
-        }
+    with h5netcdf.File(path, "r") as file:
+        return dict(file.attrs)
 
 
 def read(path: Path, group: str, notes: Mapping[str, Any]) -> xr.Dataset:
-    with xr.open_dataset(path, group=group, engine="h5netcdf", decode_timedelta=False) as plain:
-        data_vars: dict[Hashable, xr.Variable] = {}
-        coords: dict[Hashable, xr.Variable] = {}
+    data_vars: dict[Hashable, xr.Variable] = {}
+    coords: dict[Hashable, xr.Variable] = {}
+    with xr.open_dataset(path, group=group, engine="h5netcdf", decode_cf=False) as plain:
         for note in notes["variables"]:
-            variable = plain.variables[note["stored"]]
-            if np.dtype(note["dtype"]).kind == "m":
-                variable = xr.coders.CFTimedeltaCoder().decode(variable)
-            values = variable.values.astype(note["dtype"], copy=False)
+            values = plain.variables[note["stored"]].values.astype(note["dtype"], copy=False)
             if note.get("missing"):
                 values.flat[note["missing"]] = np.nan
             restored = xr.Variable(note["dims"], values, note["attrs"])

@@ -179,7 +179,8 @@ class Screen:
         request = secrets.token_hex(4)
         # Set without scrolling to it or taking the focus, either of which would end a drag.
         self.page.locator(".ask textarea").evaluate(
-            "(box, text) => { box.value = text; box.dispatchEvent(new Event('change', {bubbles: true})) }",
+            "(box, text) => { box.value = text;"
+            " box.dispatchEvent(new Event('change', {bubbles: true})) }",
             json.dumps({"id": request, "code": code}),
         )
         answer = self.page.locator(".answer textarea")

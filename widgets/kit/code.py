@@ -21,4 +21,4 @@ def _lines(argument: ast.keyword) -> str:
     if "'" in text or '"' in text:  # A line break inside a string would change it.
         return text
     indent = " " * (len(argument.arg or "") + 6)
-    return textwrap.fill(text, 88, subsequent_indent=indent, break_on_hyphens=False)
+    return textwrap.fill(text, 79, subsequent_indent=indent, break_on_hyphens=False)

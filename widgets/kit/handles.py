@@ -42,7 +42,7 @@ class Handles:
         self._along, self._drawn_at = along, 0.0
         self._waiting: Move | None = None
         self._dragging = False
-        self._places = np.empty((2, 0))
+        self._places = self._shown = np.empty((2, 0))
         self.mark = plot.add(
             bq.Scatter,
             colors=[colour],
@@ -54,10 +54,10 @@ class Handles:
             restrict_x=along == "x",
             restrict_y=along == "y",
             names_unique=False,
-            apply_clip=False,
         )
         self.mark.on_drag(self._drag)
         self.mark.on_drag_end(self._release)
+        self.mark.observe(self._put_back, ["x", "y"])
 
     def place(self, x: ArrayLike, y: ArrayLike, numbered: bool = False) -> None:
         """Put the handles where the committed model has them."""
@@ -71,9 +71,15 @@ class Handles:
     def show(self, x: ArrayLike, y: ArrayLike) -> None:
         """Move the handles with a preview, unless one of them is in hand: it would jitter."""
         if not self._dragging:
-            with self.mark.hold_sync():
-                self.mark.x, self.mark.y = np.array([x, y], dtype=float)
+            self._shown = np.array([x, y], dtype=float)
+            with self.mark.hold_sync(), self.mark.hold_trait_notifications():
+                self.mark.x, self.mark.y = self._shown
                 self.mark.visible = True
+
+    def _put_back(self, _: object) -> None:
+        """The browser reports where a handle was dropped, at times after the drop was refused."""
+        if not np.array_equal([self.mark.x, self.mark.y], self._shown):
+            self.show(*self._shown)
 
     def _move(self, event: dict[str, Any]) -> Move | None:
         index, point = event["index"], event["point"]

@@ -23,7 +23,7 @@ class Plot:
         self.x_axis = bq.Axis(scale=self.x, label_offset="32px", tick_style={"translate": "0 3px"})
         self.y_axis = bq.Axis(
             scale=self.y,
-            orientation="vertical",
+            side="left",
             label=y_label,
             label_offset="48px",
             tick_style={"translate": "-2px 0"},
@@ -90,9 +90,9 @@ def _span(scale: bq.LinearScale, axis: bq.Axis, low: float, high: float) -> None
         ticks = np.arange(np.ceil(low / step), np.floor(high / step) + 1) * step + 0.0
         decimals = max(0, -int(np.floor(np.log10(step) + 1e-9)))
         spec = f",.{decimals}f"
-        if largest < 1e-3 or (largest >= 1e6 and step >= largest / 100):
+        if largest < 1e-3 or (largest >= 1e5 and step >= largest / 100):
             spec = f".{max(0, int(np.floor(np.log10(largest)) - np.floor(np.log10(step))))}e"
-        if axis.orientation == "vertical" or len(format(-largest, spec)) * len(ticks) <= 38:
+        if axis.side == "left" or len(format(-largest, spec)) * len(ticks) <= 38:
             break
     with scale.hold_sync(), axis.hold_sync():
         scale.min, scale.max = float(low), float(high)

@@ -30,7 +30,7 @@ class CurvePanel:
             keys.insert(1, ("Data", self._data_key, theme.DATA))
         self.plot.legend(*keys)
         label = observed.label if observed else "Value"
-        self.plot.x_axis.label = label if len(label) <= 44 else f"{label[:26]}…{label[-16:]}"
+        self.plot.x_axis.label = label if len(label) <= 36 else f"{label[:22]}…{label[-12:]}"
         redraw(self._data, *(self._outline(observed) if observed else ([], [])))
 
     def _outline(self, observed: Observed) -> tuple[ArrayLike, ArrayLike]:

@@ -1,13 +1,15 @@
 """The readers' keyword options, checked once."""
 
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
-from typing import Any, Literal
+from typing import IO, Any, Literal
 
 from modelcore.base.errors import DataError
 
+Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[str] | IO[bytes]
 Decimal = Literal[".", ","]
 DurationFormat = Literal["m:s", "h:m"]
 Missing = str | float | Iterable[str | float]

@@ -9,11 +9,9 @@ from modelcore.base import limits
 from modelcore.base.errors import DataError
 from modelcore.data.reading.decoding import to_utf8
 from modelcore.data.reading.grid import Grid, quoted
-from modelcore.data.reading.options import Options
+from modelcore.data.reading.options import Options, Source
 from modelcore.data.reading.text import open_text
 from modelcore.data.reading.workbooks import is_workbook, open_sheet
-
-Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[str] | IO[bytes]
 
 
 def open_grid(source: Source, options: Options) -> Grid:

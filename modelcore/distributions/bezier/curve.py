@@ -37,9 +37,14 @@ class Curve:
                 place = self.position(np.array([t]))[0]
                 return (
                     f"A cdf only rises from left to right, but this curve {event} near "
-                    f"x = {place:.5g}. Bring the {name} values there closer to increasing order."
+                    f"x = {self.spelled(place)}. Bring the {name} values there closer to increasing order."
                 )
         return None
+
+    def spelled(self, value: float) -> str:
+        """Give a value with the digits that place it on this curve, however far that is from 0."""
+        extra = np.log10(max(abs(value) / (self.x[-1] - self.x[0]), 1))
+        return f"{value:.{4 + int(extra)}g}"
 
     @cached_property
     def mirror(self) -> "Curve":
@@ -82,13 +87,11 @@ class Curve:
         result, middle = np.empty(x.shape), self.position(np.array([0.5]))
         for start in range(0, x.size, _BLOCK):
             block, out = x[start : start + _BLOCK], result[start : start + _BLOCK]
-            for curve, sign, part in (
-                (self, 1, block <= middle),
-                (self.mirror, -1, block > middle),
-            ):
+            upper = block > middle
+            for curve, sign, part in ((self, 1, ~upper), (self.mirror, -1, upper)):
                 if part.any():
                     t = curve.locate(sign * block[part])
-                    out[part] = curve.slope(t) if density else (sign < 0) + sign * curve.height(t)
+                    out[part] = curve.slope(t) if density else evaluate(self.z[::sign], t)
         # Where x'(t) or z'(t) touches 0, rounding may leave it on either side.
         return np.abs(result) if density else result.clip(0, 1)
 

@@ -52,7 +52,7 @@ def from_moments(
         problem = Problem.of(guide, _WEIGHT, lows, highs, np.column_stack([pins[:, 0], marks]))
         standard = Moments(-problem.origin / problem.width, problem.width**-2, skewness, kurtosis)
         problem = replace(problem, moments=standard, enough=_NEAR)
-        if search := matching_moments(problem, LADDER[2:] if degree is None else [degree]):
+        if search := matching_moments(problem, LADDER[3:] if degree is None else [degree]):
             break
     else:
         raise FitError(

@@ -132,7 +132,7 @@ def fit(
 ) -> tuple[Curve, int]:
     """Return the fitted curve and the number of its free parameters."""
     steps = Steps.of(sample)
-    _point_out_ties(steps, sample.size)
+    tied = _point_out_ties(steps, sample.size)
     problem = Problem.of(steps, sample.size, *_ends(steps, low, high, pins), pins)
     search = _chosen(problem, method) if degree is None else Search(problem, degree)
     if not search.nearest:
@@ -157,7 +157,7 @@ def fit(
         )
     gap = np.abs(criteria.cdf_gaps(nodes.values, nodes.middle)(points)[0]) - nodes.half
     # Chance alone keeps the gap below 1.63 / sqrt(n) 99 times in 100.
-    if gap.max() > 1.63 / np.sqrt(sample.size) + 0.1 and not pins.size:
+    if gap.max() > 1.63 / np.sqrt(sample.size) + 0.1 and not pins.size and not tied:
         warn(
             f"This Bézier curve of degree {search.degree} misses the empirical cdf by "
             f"{gap.max():.2f}. Raise the degree, look for outliers, or use JoinedBezier.fit.",
@@ -196,12 +196,14 @@ def _ends(steps: Steps, low: float | None, high: float | None, pins: Floats) -> 
     return lows, highs if high is None else (high, high)
 
 
-def _point_out_ties(steps: Steps, size: int) -> None:
+def _point_out_ties(steps: Steps, size: int) -> bool:
     top = int(steps.weights.argmax())
-    if (share := steps.weights[top]) >= 0.25 and share * size >= 5:
+    share = float(steps.weights[top])
+    if tied := share >= 0.25 and share * size >= 5:
         warn(
             f"{share * size:,.0f} of the {size:,} observations equal {steps.values[top]:g}, and a "
             "continuous curve gives no single value a probability. Model that value as a point "
             "mass and fit the rest, or use Empirical.",
             DataWarning,
         )
+    return tied

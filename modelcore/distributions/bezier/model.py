@@ -15,6 +15,7 @@ from modelcore.base.parameters import (
     Array,
     Domain,
     Floats,
+    frozen,
     number,
     numbers,
     one_of,
@@ -30,6 +31,16 @@ from modelcore.distributions.bezier.pins import INNER, Pins, missed, rising
 from modelcore.distributions.distribution import Distribution, Support
 
 Percentiles = Mapping[float, float] | ArrayLike | None
+
+
+class _Heights(Array):
+    """Heights whose ends are taken as 0 and 1 if they miss only by rounding, as sums often do."""
+
+    def convert(self, value: Any, label: str) -> Floats:
+        z = super().convert(value, label)
+        if z.size > 1 and abs(z[0]) + abs(z[-1] - 1) < 1e-12:
+            return frozen(np.where(z == z[0], 0, np.where(z == z[-1], 1, z)))
+        return z
 
 
 class Bezier(Distribution):
@@ -55,7 +66,7 @@ class Bezier(Distribution):
     """
 
     x = Array("point", help="The values of the control points.")
-    z = Array("point", help="The heights of the control points.")
+    z = _Heights("point", help="The heights of the control points.")
     pins = Pins(help="The pinned percentiles, in rows of probability and value.")
 
     def __init__(self, x: ArrayLike, z: ArrayLike, pins: Percentiles = None) -> None:
@@ -193,7 +204,7 @@ class Bezier(Distribution):
     ) -> Self:
         """Build a curve with these four moments. The normal's kurtosis is 3.
 
-        By default the degree is the least that will do, from 6 up. `low`, `high` and `pins` are
+        By default the degree is the least that will do, from 7 up. `low`, `high` and `pins` are
         those of `fit`.
 
         Examples

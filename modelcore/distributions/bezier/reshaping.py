@@ -33,8 +33,8 @@ def with_density(curve: Curve, pins: Floats, at: float, density: float) -> Curve
     wanted = density * (row @ (curve.x - curve.x[0]))
     if (result := _with_heights(curve, pins, extra=(row, wanted))) is None:
         raise ModelError(
-            f"The density cannot be {density:.3g} at x = {at:.5g} while its area stays 1"
-            f"{' and the pins hold' if pins.size else ''}. Ask for less, or add a point."
+            f"The density cannot be {density:.3g} at x = {curve.spelled(at)} while its area "
+            f"stays 1{' and the pins hold' if pins.size else ''}. Ask for less, or add a point."
         )
     return result
 
@@ -73,11 +73,11 @@ def reduced(curve: Curve, pins: Floats) -> Curve:
     raising = bernstein.elevated(np.eye(curve.degree))
     points = np.column_stack([curve.x - curve.x[0], curve.z])
     inner = np.linalg.lstsq(raising[:, 1:-1], points - raising[:, -1:] * points[-1], rcond=None)[0]
-    x, z = (
-        np.array([curve.x[0], *curve.x[0] + inner[:, 0], curve.x[-1]]),
-        np.array([0, *inner[:, 1], 1]),
-    )
-    guess = Curve(x, z)
+    fewer = np.vstack([points[0], inner, points[-1]])
+    # Rounding must not turn a flat stretch into a falling one.
+    ordered = np.maximum.accumulate(fewer).clip(max=points[-1])
+    fewer = ordered if (np.abs(ordered - fewer) < 1e-12 * points[-1]).all() else fewer
+    guess = Curve(np.append(curve.x[0] + fewer[:-1, 0], curve.x[-1]), fewer[:, 1])
     error = np.abs(guess.elevated().x - curve.x).max() / points[-1, 0]
     error += np.abs(guess.elevated().z - curve.z).max()
     if error < 1e-9 and not guess.fault() and not missed(guess, pins):

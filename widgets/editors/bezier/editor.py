@@ -67,4 +67,5 @@ class BezierEditor(Editor):
         )
         binding.views += [plots, table, tabs, fitting]
         details = styled(Box([styled(tabs.widget, "wide"), table.widget]), "columns")
+        fitting.widget.children += (plots.zoom.widget,)
         return [plots.widget, binding.status.widget, fitting.widget, details]

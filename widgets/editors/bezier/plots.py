@@ -13,6 +13,7 @@ from widgets.kit.handles import Handles
 from widgets.kit.plot import redraw
 from widgets.panels.curves import CdfPanel, DensityPanel
 from widgets.panels.observed import Observations
+from widgets.panels.zoom import Zoom
 
 # The curve's own parameter puts the most points where the curve turns fastest.
 _T = np.linspace(0, 1, 201)
@@ -22,6 +23,7 @@ class Plots(View):
     def __init__(self, binding: Binding, observations: Observations) -> None:
         self._binding, self._observations = binding, observations
         self._cdf, self._density = CdfPanel(main=True), DensityPanel()
+        self.zoom = Zoom(binding)
         cdf, density = self._cdf.plot, self._density.plot
         self._polygon = cdf.add(
             bq.Lines, colors=[theme.HANDLE], stroke_width=1, line_style="dashed"
@@ -51,7 +53,7 @@ class Plots(View):
         observed = self._observations(model)
         reach = [*model.x, *(observed.support if observed else ())]
         for panel in (self._cdf, self._density):
-            panel.plot.frame_x(min(reach), max(reach))
+            panel.plot.frame_x(*self.zoom.range(model, min(reach), max(reach)))
         self._cdf.plot.frame_y(model.z.min(), model.z.max(), 0.07, 0.09)
         self._density.frame(model.trace(model.x, model.z, _T)[2], observed)
 

@@ -1,0 +1,27 @@
+# Each target sets up what it needs in .venv, from a plain Python 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: lab test bench
+
+lab: .venv/lab.installed
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab --ip=127.0.0.1 --allow-root \
+		--notebook-dir=. $(ARGS) tutorials/01-first-model.ipynb
+
+test: .venv/dev.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+bench: .venv/dev.installed
+	$(BIN)/python -m benchmarks $(ARGS)
+
+.PRECIOUS: .venv/%.installed
+.venv/%.installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"inputlab needs Python 3.11 or later. Name one, as in: make lab PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --editable ".[$*]"
+	touch $@

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import modelcore as mc
+
+samples = st.lists(st.integers(-20, 20), min_size=2, max_size=40).filter(lambda v: len(set(v)) > 1)
+
+
+@given(samples)
+def test_steps_are_scipys_ecdf(values):
+    model, x = mc.Empirical(values, interpolate=False), np.arange(-21, 21, 0.5)
+    assert model.cdf(x) == pytest.approx(stats.ecdf(values).cdf.evaluate(x))
+    assert model.pmf(x) == pytest.approx([values.count(v) / len(values) for v in x])
+    assert model.ppf(model.cdf(values)).tolist() == values
+    assert model.hazard(max(values)) == 1
+    assert model.ks_distance(values) < 1e-12
+    expected = np.mean(values), np.var(values), stats.skew(values), stats.kurtosis(values) + 3
+    assert model.moments() == pytest.approx(expected, abs=1e-9)
+
+
+@given(samples)
+def test_interpolation_is_numpys_and_ties_keep_their_mass(values):
+    model, q = mc.Empirical(values), np.linspace(0, 1, 41)
+    assert model.ppf(q) == pytest.approx(np.quantile(values, q))
+    distinct = np.unique(values)
+    area = model.pdf(distinct[:-1] + 0.5) @ np.diff(distinct)
+    assert area + model.pmf(distinct).sum() == pytest.approx(1)
+    assert model.cdf(distinct) - model.cdf(distinct - 1e-9) == pytest.approx(
+        model.pmf(distinct), abs=1e-8
+    )
+
+
+def test_the_service_times_have_their_published_moments():
+    moments = mc.Empirical.fit(mc.datasets.load("service_times"), interpolate=False).moments()
+    assert moments.mean == pytest.approx(72.2243, abs=5e-5)
+    assert np.sqrt(moments.variance * 23 / 22) == pytest.approx(37.4887, abs=5e-5)
+    assert moments.skewness == pytest.approx(0.9413, abs=5e-5)
+
+
+def test_two_values_interpolate_to_a_uniform():
+    assert mc.Empirical([1e9, 1e9 + 6]).moments() == pytest.approx((1e9 + 3, 3, 0, 1.8), abs=1e-9)
+
+
+def test_one_value_has_steps_only():
+    assert mc.Empirical([4], interpolate=False).rvs(3).tolist() == [4, 4, 4]
+    with pytest.raises(mc.ModelError, match="interpolate=False"):
+        mc.Empirical([4])
+
+
+@given(
+    st.lists(st.integers(-(10**6), 10**6), min_size=1, max_size=60),
+    st.sampled_from([1, 0.01, np.pi]),
+)
+def test_a_histogram_is_numpys_on_the_same_bins(values, unit):
+    values = np.array(values) * unit
+    edges, density = mc.Empirical(values, interpolate=False).histogram()
+    assert edges[0] <= values.min() <= values.max() <= edges[-1]
+    assert len(density) <= 400
+    assert density == pytest.approx(np.histogram(values, edges, density=True)[0])
+
+
+def test_rounded_values_give_no_false_peaks():
+    density = mc.Empirical(np.repeat(np.arange(100), 50) / 10).histogram()[1]
+    assert density[:-1] == pytest.approx(0.1)

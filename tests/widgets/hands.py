@@ -1,0 +1,52 @@
+"""Using an editor without a browser, through the messages that a browser would send."""
+
+import html
+import re
+
+import bqplot as bq
+import ipywidgets
+
+
+class Hands:
+    def __init__(self, editor):
+        self.editor = editor
+        cdf, density = self.all(bq.Figure)
+        self.figures = cdf, density
+        self.data, self.curve, self.polygon, self.points, self.pins = cdf.marks
+        self.bars, self.density, self.heights = density.marks
+
+    def all(self, kind, root=None):
+        root = root or self.editor
+        below = [w for child in getattr(root, "children", ()) for w in self.all(kind, child)]
+        return [root, *below] if isinstance(root, kind) else below
+
+    def __getitem__(self, description):
+        """Give the control with this label."""
+        controls = self.all(ipywidgets.Widget)
+        return next(w for w in controls if getattr(w, "description", None) == description)
+
+    def html(self, marker):
+        return next(w.value for w in self.all(ipywidgets.HTML)[1:] if marker in w.value)
+
+    @property
+    def status(self):
+        kind, text = re.search(r'inputlab-(\w+)" role.*?>([^<]*)', self.html("role=")).groups()
+        return f"{kind}: {html.unescape(text)}"
+
+    def tab(self, title):
+        (tabs,) = self.all(ipywidgets.Tab)
+        tabs.selected_index = tabs.titles.index(title)
+
+    def drag(self, mark, index, x, y, event="drag"):
+        content = {"event": event, "index": index, "point": {"x": x, "y": y}}
+        mark._handle_custom_msg(content, [])
+
+    def report(self, mark, index, x, y):
+        xs, ys = mark.x.copy(), mark.y.copy()
+        xs[index], ys[index] = x, y
+        with mark.hold_trait_notifications():
+            mark.x, mark.y = xs, ys
+
+    def drop(self, mark, index, x, y):
+        self.report(mark, index, x, y)
+        self.drag(mark, index, x, y, "drag_end")

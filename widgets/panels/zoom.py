@@ -1,0 +1,30 @@
+"""A switch that leaves a distribution's far tails out of the plots."""
+
+from typing import Any
+
+from ipywidgets import ToggleButton
+
+import modelcore as mc
+from widgets.kit.binding import Binding
+
+
+class Zoom:
+    """It shows only while it would make a difference."""
+
+    def __init__(self, binding: Binding) -> None:
+        self._binding = binding
+        self.widget = ToggleButton(description="Zoom in", tooltip="Hide or show the far tails")
+        self.widget.observe(self._toggled, "value")
+
+    def range(self, model: mc.Distribution, low: float, high: float) -> tuple[float, float]:
+        """Give the part of the range from `low` to `high` that is to be shown."""
+        first, third = model.ppf([0.25, 0.75])
+        body = max(low, first - 3 * (third - first)), min(high, third + 3 * (third - first))
+        useful = 0 < body[1] - body[0] < 0.6 * (high - low)
+        self.widget.layout.display = None if useful else "none"
+        return body if useful and self.widget.value else (low, high)
+
+    def _toggled(self, change: Any) -> None:
+        self.widget.description = "Zoom out" if change.new else "Zoom in"
+        with self._binding.status.reporting():
+            self._binding.draw()
