@@ -49,10 +49,11 @@ def require_spread(values: Floats) -> None:
     """Refuse data from which no shape can be fitted."""
     if values.size == 1:
         raise DataError(f"The data has only one value, {values[0]:g}. A fit needs at least two.")
-    if values.min() == values.max():
+    if (spread := np.ptp(values)) <= 1e-13 * abs(values[0]):
         raise DataError(
-            f"All {values.size:,} values are equal to {values[0]:g}, so there is no spread to "
-            "fit. Use that constant in the simulation."
+            f"All {values.size:,} values are equal to {values[0]:g}"
+            f"{' but for rounding' if spread else ''}, so there is no spread to fit. Use that "
+            "constant in the simulation."
         )
 
 

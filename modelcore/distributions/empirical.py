@@ -96,8 +96,11 @@ class Empirical(Distribution):
         [[0.5, 1.5, 2.5, 3.5], [0.25, 0.5, 0.25]]
         """
         values, (low, high) = self._sorted(), self.support()
+        if high - low <= 1e-13 * abs(low):
+            half = max(0.5, 1e-6 * abs(low))
+            return np.array([low - half, low + half]), np.array([0.5 / half])
         gaps = np.diff(values)
-        step = gaps[gaps > 0].min() if low < high else 1.0
+        step = gaps[gaps > 0].min()
         spread = values[3 * values.size // 4] - values[values.size // 4]
         # Some sixty bins are enough, unless a long tail would leave the body with only a few.
         finest = np.clip(spread / 4, (high - low) / 399, (high - low) / 59)

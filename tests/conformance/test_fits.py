@@ -73,6 +73,7 @@ def test_missing_values_are_left_out_and_counted(kind, model, data):
         ([], "no values"),
         ([3.0], "only one value"),
         ([3.0] * 9, "equal"),
+        ([0.3, 0.1 + 0.2], "but for rounding"),
         ([1, 2, "three"], "text 'three' at position 2"),
         (np.ones((4, 3)), "2-D"),
         ([1, 2, np.inf], "infinite"),

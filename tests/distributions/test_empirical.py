@@ -62,6 +62,10 @@ def test_a_histogram_is_numpys_on_the_same_bins(values, unit):
     assert density == pytest.approx(np.histogram(values, edges, density=True)[0])
 
 
+def test_values_that_differ_only_by_rounding_share_a_bin():
+    assert mc.Empirical([0.3, 0.1 + 0.2]).histogram()[1].tolist() == [1]
+
+
 def test_rounded_values_give_no_false_peaks():
     density = mc.Empirical(np.repeat(np.arange(100), 50) / 10).histogram()[1]
     assert density[:-1] == pytest.approx(0.1)

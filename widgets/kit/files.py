@@ -44,7 +44,7 @@ class Autosave:
             f"The data has changed since {self._name} was saved, so those edits were not restored. "
             f"They are kept, with their data, in {kept.name}."
         )
-        warnings.warn(self.report, mc.DataWarning, stacklevel=4)
+        warnings.warn(self.report, mc.DataWarning, stacklevel=3)
         self.write(model)
 
     def write(self, model: mc.Model) -> None:

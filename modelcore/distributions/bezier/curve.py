@@ -37,7 +37,8 @@ class Curve:
                 place = self.position(np.array([t]))[0]
                 return (
                     f"A cdf only rises from left to right, but this curve {event} near "
-                    f"x = {self.spelled(place)}. Bring the {name} values there closer to increasing order."
+                    f"x = {self.spelled(place)}. Bring the {name} values there closer to "
+                    "increasing order."
                 )
         return None
 

@@ -14,8 +14,8 @@ from modelcore.base.errors import FitError, ModelError
 from modelcore.base.parameters import Floats
 from modelcore.data.summaries import Moments, Steps
 from modelcore.distributions.bezier.curve import Curve
-from modelcore.distributions.bezier.fitting import LADDER, Search, matching_moments
 from modelcore.distributions.bezier.problem import Problem, quantile_steps
+from modelcore.distributions.bezier.search import LADDER, Search, matching_moments
 
 #: The guide counts as a sample of this size, which sets how fine a detail it supports.
 _WEIGHT = 10_000

@@ -28,6 +28,7 @@ from modelcore.distributions.bezier import elicitation, fitting, reshaping
 from modelcore.distributions.bezier.curve import Curve
 from modelcore.distributions.bezier.inversion import QuantileTable
 from modelcore.distributions.bezier.pins import INNER, Pins, missed, rising
+from modelcore.distributions.bezier.search import METHODS
 from modelcore.distributions.distribution import Distribution, Support
 
 Percentiles = Mapping[float, float] | ArrayLike | None
@@ -175,7 +176,7 @@ class Bezier(Distribution):
         >>> model.support(), model.ks_distance() < 0.12
         (Support(low=0.0, high=200.0), True)
         """
-        degree, method = _degree(degree), one_of(method, "method", fitting.METHODS)
+        degree, method = _degree(degree), one_of(method, "method", METHODS)
         (low, high), kept = _ends(low, high), cls._declared["pins"].convert(pins, "pins")
         sample = cls._observations(data)
         require_spread(sample.values)

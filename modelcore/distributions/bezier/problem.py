@@ -107,7 +107,8 @@ class Problem:
         start = np.flatnonzero(ahead <= last)
         end = np.append(ahead[start], last)
         start = np.append(start, max(min(np.searchsorted(p, p[-1] - span) - 1, last - 2), 0))
-        slopes = (p[end] - p[start]) / np.maximum(x[end] - x[start], 1e-9)
+        slopes = (p[end] - p[start]) / np.maximum(x[end] - x[start], 1e-12)
+        slopes = slopes.clip(max=1e6)  # Steeper, and floating point cannot invert the curve.
         outer = min(2 * span, 0.15)
         first = slopes[p[end] < p[0] + outer].max(initial=slopes[0])
         final = slopes[p[start] > p[-1] - outer].max(initial=slopes[-1])

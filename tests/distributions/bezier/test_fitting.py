@@ -167,6 +167,16 @@ def test_a_poor_fit_is_not_silent():
         mc.Bezier.fit([*np.linspace(1, 2, 500), -1e5, 1e5], 3)
 
 
+def test_a_wrong_mean_is_not_silent():
+    with pytest.warns(mc.FitWarning, match="has mean .*, and the data has"):
+        mc.Bezier.fit(stats.lognorm(1.5).ppf((np.arange(5000) + 0.5) / 5000), 4)
+
+
+def test_three_points_fit_data_that_is_thin_at_both_ends():
+    model = quiet_fit(np.random.default_rng(0).normal(size=3000), 2)
+    assert model.ppf(0.5) == pytest.approx(0, abs=0.3)
+
+
 def test_a_fit_that_was_cut_short_says_so(monkeypatch):
     monkeypatch.setattr(descent, "MOST_STEPS", 2)
     with pytest.warns(mc.FitWarning, match="still improving"):
