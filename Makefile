@@ -6,7 +6,7 @@ BIN := .venv/bin
 
 lab: .venv/lab.installed
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab --ip=127.0.0.1 --allow-root \
-		--notebook-dir=. $(ARGS) tutorials/01-first-model.ipynb
+		--LabApp.default_url=/lab/tree/tutorials/01-first-model.ipynb $(ARGS)
 
 test: .venv/dev.installed
 	$(BIN)/ruff check .

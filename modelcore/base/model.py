@@ -13,7 +13,7 @@ from modelcore.base import layout, summary
 from modelcore.base.errors import DataError, ModelError
 from modelcore.base.fits import Fit
 from modelcore.base.limits import MAX_SAMPLE_VALUES
-from modelcore.base.parameters import Floats, shown, whole_number
+from modelcore.base.parameters import Floats, flag, shown, whole_number
 from modelcore.base.randomness import RNG, Stream, Uniforms, seed_of
 from modelcore.base.state import Parameterized
 from modelcore.base.version import __version__
@@ -98,7 +98,17 @@ class Model(Parameterized):
         if data is None and self._data is None:
             raise DataError(f"This {type(self).__name__} has no data to fit. Call refit(data).")
         remembered = {} if self._fit is None else self._fit.options
-        self.restore(self.fit(self._data if data is None else data, **{**remembered, **options}))
+        new = self.fit(self._data if data is None else data, **{**remembered, **options})
+        assert new._fit is not None
+        if (
+            data is None
+            and self._fit
+            and new._fit.options == remembered
+            and new.equals(self._fit.snapshot)
+        ):
+            self.reset()  # The same fit again is no change, unless there were edits.
+        else:
+            self.restore(new)
 
     def reset(self) -> None:
         """Return to the parameters of the last fit."""
@@ -204,7 +214,7 @@ class Model(Parameterized):
                 "Ask for fewer, or take draws one at a time from stream()."
             )
         seed = seed_of(rng)
-        uniforms, values = Uniforms(seed, antithetic), np.empty((rows, size))
+        uniforms, values = Uniforms(seed, flag(antithetic, "antithetic")), np.empty((rows, size))
         height = max(1, _BLOCK // max(size, 1))
         for row in range(0, rows, height):
             for draw in range(0, size, _BLOCK):
@@ -215,7 +225,7 @@ class Model(Parameterized):
         record = {"model": repr(self), "version": __version__, "seed": str(seed)}
         return xr.Dataset(
             {"value": value[0] if replications is None else value},
-            attrs={**record, "antithetic": int(bool(antithetic))},
+            attrs={**record, "antithetic": int(antithetic)},
         )
 
     def stream(self, rng: RNG = None, *, replication: int = 0, antithetic: bool = False) -> Stream:
@@ -235,7 +245,9 @@ class Model(Parameterized):
         seed, row = seed_of(rng), whole_number(replication, "replication")
         twin = Parameterized._copy(self, {})
         twin._derived = dict(self._derived)
-        return Stream(partial(twin._draws, Uniforms(seed, antithetic), row), seed)
+        return Stream(
+            partial(twin._draws, Uniforms(seed, flag(antithetic, "antithetic")), row), seed
+        )
 
     def _draws(self, uniforms: Uniforms, replication: int, draws: range) -> Floats:
         return self._invert(uniforms.block(range(replication, replication + 1), draws))[0]

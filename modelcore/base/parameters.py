@@ -90,6 +90,13 @@ def whole_number(value: Any, name: str, low: int = 0, high: int | None = None) -
     return result
 
 
+def flag(value: Any, name: str) -> bool:
+    """Check a parameter or an argument that is True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ModelError(f"{name} must be True or False, not {shown(value)}.")
+    return bool(value)
+
+
 def one_of(value: Any, name: str, choices: tuple[str, ...]) -> str:
     """Check an argument that names one of a few choices."""
     if not isinstance(value, str) or value not in choices:
@@ -147,9 +154,7 @@ class Flag(Parameter[bool]):
     """True or False."""
 
     def convert(self, value: Any, label: str) -> bool:
-        if not isinstance(value, bool | np.bool_):
-            raise ModelError(f"{label} must be True or False, not {shown(value)}.")
-        return bool(value)
+        return flag(value, label)
 
 
 class Array(Parameter[Floats]):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from difflib import get_close_matches
 from functools import wraps
 from typing import Any, ClassVar, Self, TypeVar
 from weakref import WeakKeyDictionary
@@ -56,6 +57,15 @@ class Parameterized(HasTraits):
             self._check()
         for model in self._nested():
             model._holders[self] = None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # A mistyped parameter would become a new attribute, and leave the model as it was.
+        if not name.startswith("_") and not hasattr(type(self), name):
+            for meant in get_close_matches(name.lower(), self._declared, 1, 0.65):
+                raise ModelError(
+                    f"{type(self).__name__} has no parameter {name!r}. Is {meant} meant?"
+                )
+        super().__setattr__(name, value)
 
     def _check(self) -> None:
         """Raise a ModelError if the parameters, each valid alone, do not suit one another."""

@@ -104,7 +104,8 @@ class Empirical(Distribution):
         spread = values[3 * values.size // 4] - values[values.size // 4]
         # Some sixty bins are enough, unless a long tail would leave the body with only a few.
         finest = np.clip(spread / 4, (high - low) / 399, (high - low) / 59)
-        width = np.clip(2 * spread / np.cbrt(values.size), finest, (high - low) / 7)
+        widest = (high - low) / np.clip(np.sqrt(values.size), 7, 40)  # Wider bins would hide modes.
+        width = np.clip(2 * spread / np.cbrt(values.size), finest, widest)
         rounded = step > 1e-6 * width and np.allclose(gaps / step, np.rint(gaps / step), atol=1e-3)
         if rounded:
             width = step * max(np.ceil(width / step), 1)

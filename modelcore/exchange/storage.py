@@ -14,11 +14,13 @@ from modelcore.base import attributes
 from modelcore.base.errors import DataError
 from modelcore.base.layout import check_format
 from modelcore.base.model import Model, from_dataset
+from modelcore.base.parameters import shown
 from modelcore.base.version import FORMAT_VERSION, __version__
 from modelcore.exchange import netcdf
 
 Item = Model | xr.Dataset | xr.DataArray
 
+_OTHER_FORMATS = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".json", ".ipynb", ".py"}
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
@@ -36,11 +38,21 @@ def save(obj: Item | Mapping[str, Item], path: str | os.PathLike[str]) -> None:
     >>> mc.load("study.nc")["service"].equals(model)
     True
     """
-    items: Mapping[Any, Any] = {None: obj} if _is_item(obj) else obj  # type: ignore[assignment]
+    write(obj, path, {})
+
+
+def write(obj: Any, path: str | os.PathLike[str], notes: dict[str, str]) -> None:
+    """Save, with notes on the file itself that `load` passes over."""
+    items = {None: obj} if isinstance(obj, Item) else obj
     if not isinstance(items, Mapping):
         raise DataError(
-            f"save takes a model, a Dataset, or a dict of them, and then a path, not a "
-            f"{type(obj).__name__}."
+            "The first argument of save must be a model, a Dataset, or a dict of them, not "
+            f"{shown(obj)}. The path comes second."
+        )
+    if (suffix := Path(path).suffix.lower()) in _OTHER_FORMATS:
+        raise DataError(
+            f"save writes netCDF, which a {suffix} file should not hold. End the name in .nc or, "
+            "for a table of draws, call draws.to_dataframe().to_csv(path)."
         )
     if items is obj and (odd := [key for key in items if not isinstance(key, str)]):
         raise DataError(f"The names in a dict to save must be text, not {odd[0]!r}.")
@@ -48,11 +60,12 @@ def save(obj: Item | Mapping[str, Item], path: str | os.PathLike[str]) -> None:
     for (key, item), name in zip(items.items(), netcdf.names(items, "item"), strict=True):
         group = "/" if key is None else name
         kind, dataset = _as_dataset(item, key)
-        groups[group], notes = netcdf.encode(dataset)
-        entries.append({"key": key, "group": group, "kind": kind, **notes})
+        groups[group], details = netcdf.encode(dataset)
+        entries.append({"key": key, "group": group, "kind": kind, **details})
     groups["/"].attrs.update(
         inputlab_format=FORMAT_VERSION,
         inputlab_version=__version__,
+        inputlab_notes=attributes.dumps(notes),
         inputlab_entries=attributes.dumps(entries),
     )
     with _replacing(Path(path).expanduser()) as draft:
@@ -100,8 +113,12 @@ def load(path: str | os.PathLike[str]) -> Any:
     return items.get(None, items)
 
 
-def _is_item(obj: object) -> bool:
-    return isinstance(obj, Item)
+def read_notes(path: Path) -> dict[str, str]:
+    """Give the notes that `write` was given. Any other file has none."""
+    try:
+        return attributes.loads(netcdf.header(path)["inputlab_notes"])
+    except (OSError, KeyError):
+        return {}
 
 
 def _as_dataset(item: object, key: str | None) -> tuple[str, xr.Dataset]:
@@ -113,8 +130,8 @@ def _as_dataset(item: object, key: str | None) -> tuple[str, xr.Dataset]:
         name = netcdf.names([None, *item.coords, *item.dims], "value")[0]
         return "array", item.to_dataset(name=name).assign_attrs(name=item.name)
     raise DataError(
-        f"The entry {key!r} is a {type(item).__name__}. Only models, Datasets and DataArrays can "
-        "be saved."
+        f"The entry {key!r} has the type {type(item).__name__}. Only models, Datasets and "
+        "DataArrays can be saved. Plain values can go in a Dataset's attrs."
     )
 
 

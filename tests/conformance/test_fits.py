@@ -38,6 +38,11 @@ def test_an_edit_is_noticed_and_can_be_taken_back(model, other, back):
     assert (model.edited, model.revision) == (False, 2)
 
 
+def test_the_same_fit_again_is_no_change(model):
+    model.refit()
+    assert model.revision == 0
+
+
 def test_refit_takes_new_data_in_one_revision(model, other):
     model.refit(other.data)
     assert model.equals(other)

@@ -35,6 +35,8 @@ def test_a_bad_value_is_named_and_changes_nothing(kind, model, other):
                 kind(**{**other.parameters, name: value})
     with pytest.raises(mc.ModelError, match="no parameter 'shap'"):
         model.update(shap=1)
+    with pytest.raises(mc.ModelError, match=f"Is {name} meant"):
+        setattr(model, name.upper(), 1)
     assert model.equals(before)
     assert model.revision == 0
 

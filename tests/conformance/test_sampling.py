@@ -52,6 +52,7 @@ def test_a_stream_gives_a_replication_as_plain_values(model, other):
         ({"size": 2.5}, "size must be a whole number"),
         ({"size": 5, "replications": 0}, "replications must be at least 1"),
         ({"size": 10**6, "replications": 201}, "at most 200,000,000"),
+        ({"size": 5, "antithetic": "no"}, "True or False"),
         ({"size": 5, "rng": -1}, "rng must be"),
         ({"size": 5, "rng": 0.5}, "rng must be"),
     ],

@@ -5,7 +5,7 @@ import io
 import numpy as np
 import pytest
 
-from modelcore.base.errors import DataError
+from modelcore.base.errors import DataError, DataWarning
 from modelcore.data.readers import read_sample, read_table
 
 LOG = b"day,clerk,time (min),items\n2024-03-01,Ada,1.5,3\n2024-03-02,NA,2.5,\n"
@@ -151,3 +151,10 @@ def test_offsets_carry_times_across_a_clock_change():
     times = dates("2013-03-10T01:55-05:00\n2013-03-10T03:05-04:00\n")
     assert np.diff(times.values)[0] == np.timedelta64(10, "m")
     assert times.attrs == {"timezone": "UTC"}
+
+
+def test_two_pasted_columns_are_not_pooled_in_silence():
+    text = b"12.1\t44.2\n13.5\t25.1\n11.9\t33.3\n"
+    with pytest.warns(DataWarning, match="column=0"):
+        assert read_sample(text).size == 6
+    assert read_sample(text, 0).values.tolist() == [12.1, 13.5, 11.9]

@@ -100,9 +100,9 @@ def test_what_the_readers_give_survives(path, name):
 @pytest.mark.parametrize(
     ("obj", "message"),
     [
-        ([MODEL], "not a list"),
+        ([MODEL], "first argument"),
         ({1: MODEL}, "must be text"),
-        ({"a": {"b": MODEL}}, "'a' is a dict"),
+        ({"a": {"b": MODEL}}, "'a' has the type dict"),
         (xr.Dataset(attrs={"f": print}), "cannot be stored"),
         (xr.Dataset({"v": ("i", np.array([print]))}), "Python objects"),
         (MODEL.sample(2, replications=2).stack(i=["draw", "replication"]), "unstack"),
@@ -113,6 +113,13 @@ def test_what_cannot_be_saved_is_refused_and_harms_nothing(path, obj, message):
     with pytest.raises(mc.DataError, match=message):
         mc.save(obj, path)
     assert mc.load(path).equals(MODEL)
+
+
+def test_a_data_file_is_not_overwritten_with_netcdf(tmp_path):
+    (tmp_path / "times.CSV").write_text("1\n2\n")
+    with pytest.raises(mc.DataError, match="to_csv"):
+        mc.save(MODEL.sample(5), tmp_path / "times.CSV")
+    assert (tmp_path / "times.CSV").read_text() == "1\n2\n"
 
 
 def test_an_interrupted_save_leaves_the_old_file_and_no_litter(tmp_path, monkeypatch):

@@ -191,6 +191,52 @@ def test_autosave_keeps_both_when_the_data_has_changed(open_editor, model):
     assert mc.load("edits.nc").equals(again.editor.model)
 
 
+def test_autosave_does_not_override_a_changed_cell_and_finds_its_edits_again(open_editor, model):
+    first, changed = model.copy(), mc.Bezier.fit(model.data, 3)
+    open_editor(model, autosave="edits.nc")
+    model.add_point()
+    with pytest.warns(mc.DataWarning, match="model that this cell makes has changed"):
+        open_editor(changed, autosave="edits.nc")
+    assert changed.degree == 3
+    with pytest.warns(mc.DataWarning, match="earlier edits of this model are restored"):
+        open_editor(first, autosave="edits.nc")
+    assert first.equals(model)
+
+
+def test_autosave_carries_on_when_the_cell_is_run_again_on_the_live_model(open_editor, model):
+    after_restart = model.copy()
+    for _ in range(2):
+        open_editor(model, autosave="edits.nc")
+        model.add_point()
+    open_editor(after_restart, autosave="edits.nc")
+    assert after_restart.degree == 7
+    assert [path.name for path in Path().iterdir()] == ["edits.nc"]
+
+
+def test_autosave_sets_aside_what_another_editor_or_other_data_would_replace(open_editor, model):
+    open_editor(model, autosave="edits.nc")
+    second = open_editor(autosave="edits.nc")
+    model.add_point()
+    second["Add point"].click()
+    assert mc.load("edits-earlier.nc").equals(model)
+    second.editor.model = mc.Bezier.fit([1, 2, 4, 8], 2)
+    assert mc.load("edits-earlier-2.nc").degree == 6
+
+
+def test_a_drag_of_a_model_that_has_since_changed_is_dropped(hands, model):
+    old = model.x[2], model.z[2]
+    model.refit(degree=8)
+    hands.drag(hands.points, 2, old[0], old[1] + 0.1, "drag_start")
+    hands.drag(hands.points, 2, 50, 0.3)
+    hands.drop(hands.points, 2, 50, 0.3)
+    assert (model.revision, hands.points.x.tolist()) == (1, model.x.tolist())
+    hands.drag(hands.points, 2, 50, 0.3)
+    model.add_point()
+    hands.drop(hands.points, 2, 50, 0.3)
+    assert "dropped" in hands.status
+    assert model.revision == 2
+
+
 def test_autosave_never_overwrites_another_kind_of_file(open_editor, model):
     mc.save({"service": model}, "study.nc")
     with pytest.raises(mc.DataError, match="would overwrite"):

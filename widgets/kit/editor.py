@@ -33,6 +33,8 @@ class Editor(VBox):
         self, model: Any = None, *, autosave: str | os.PathLike[str] | None = None
     ) -> None:
         # Whatever can be refused comes first, while there are no widgets to leave behind.
+        if isinstance(model, dict) and any(isinstance(item, mc.Model) for item in model.values()):
+            raise mc.ModelError(f"Pass one model of this dict, whose keys are {list(model)}.")
         model = self._accepted(model if isinstance(model, mc.Model) else self._start(model))
         file = None if autosave is None else Autosave(autosave, model, self._kind)
         super().__init__(model=model)
@@ -97,7 +99,7 @@ class Editor(VBox):
         if not isinstance(model, self._kind):
             raise mc.ModelError(
                 f"{type(self).__name__} edits {self._kind.__name__} models, not "
-                f"{type(model).__name__}. Call edit(model), which picks the right editor."
+                f"{type(model).__name__}. Pass observations to have one fitted."
             )
         return model
 

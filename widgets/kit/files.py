@@ -1,13 +1,15 @@
 """Keeping hand edits in a file, without ever overwriting something else."""
 
+import glob
+import hashlib
 import os
+import re
 import warnings
 from itertools import count
 from pathlib import Path
 
-import numpy as np
-
 import modelcore as mc
+from modelcore.exchange.storage import read_notes, write
 
 
 def unused(path: Path) -> Path:
@@ -17,44 +19,71 @@ def unused(path: Path) -> Path:
 
 
 class Autosave:
-    """A file that follows one editor's model. What it held before is read at once."""
+    """A file that follows one editor's model. What it held before is read at once.
+
+    The file notes its data, and the model that the edits started from. Edits of anything else are
+    neither restored nor overwritten: they are set aside as ``<name>-earlier``.
+    """
 
     def __init__(self, path: str | os.PathLike[str], model: mc.Model, kind: type[mc.Model]) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise mc.ModelError(f"autosave must be a file name, such as 'edits.nc', not {path!r}.")
         self._name, self._path = os.fspath(path), Path(path).expanduser().resolve()
-        #: The model to carry on with, if the file has one for the same data.
+        self._earlier = self._path.with_stem(f"{self._path.stem}-earlier")
+        self._data: tuple[object, str] = None, ""
+        # Rounded, because a fit on another machine may differ in its last digits.
+        self._start = re.sub(r"\d+\.\d+", lambda n: f"{float(n[0]):.5g}", repr(model))
+        #: The model to carry on with, if there is one.
         self.found: mc.Model | None = None
         #: What to tell the user, if there was a file.
         self.report = ""
         if not self._path.parent.is_dir():
             raise FileNotFoundError(f"The folder of autosave={self._name!r} does not exist.")
-        if not self._path.exists():
-            return
-        saved = mc.load(self._path)
+        if self._path.exists():
+            self._resume(model, kind)
+
+    def _resume(self, model: mc.Model, kind: type[mc.Model]) -> None:
+        saved, notes = mc.load(self._path), read_notes(self._path)
         if not isinstance(saved, kind):
             raise mc.DataError(
                 f"{self._name} holds something other than one {kind.__name__} model, and autosave "
                 "would overwrite it. Give autosave another file."
             )
-        if _same_data(saved, model):
+        same_data = self._notes(saved)["data"] == self._notes(model)["data"]
+        # The cell may also be run again on a model that has the edits already.
+        if same_data and (saved.equals(model) or notes.get("start") in (self._start, None)):
+            self._start = notes.get("start", self._start)
             self.found, self.report = saved, f"Restored your edits from {self._name}."
             return
-        kept = unused(self._path.with_stem(f"{self._path.stem}-earlier"))
-        self._path.rename(kept)
+        earlier = self._path.parent.glob(glob.escape(self._earlier.stem) + "*" + self._path.suffix)
+        back = next((file for file in earlier if read_notes(file) == self._notes(model)), None)
         self.report = (
-            f"The data has changed since {self._name} was saved, so those edits were not restored. "
-            f"They are kept, with their data, in {kept.name}."
+            f"The {'model that this cell makes' if same_data else 'data'} has changed since "
+            f"{self._name} was saved. Those edits are kept in {self._set_aside().name}."
         )
-        warnings.warn(self.report, mc.DataWarning, stacklevel=3)
-        self.write(model)
+        if back:
+            back.rename(self._path)
+            self.found = mc.load(self._path)
+            self.report += " Your earlier edits of this model are restored."
+        else:
+            self.write(model)
+        warnings.warn(self.report, mc.DataWarning, stacklevel=4)
 
     def write(self, model: mc.Model) -> None:
+        notes = self._notes(model)
         try:
-            mc.save(model, self._path)
+            # The model may have other data now, or a second editor may use the same file.
+            if self._path.exists() and read_notes(self._path) != notes:
+                self._set_aside()
+            write(model, self._path, notes)
         except OSError as error:
             raise OSError(f"The change was made, but not saved to {self._name}: {error}") from error
 
+    def _set_aside(self) -> Path:
+        return self._path.rename(unused(self._earlier))
 
-def _same_data(first: mc.Model, second: mc.Model) -> bool:
-    if first.data is None or second.data is None:
-        return first.data is second.data
-    return np.array_equal(first.data.values, second.data.values)
+    def _notes(self, model: mc.Model) -> dict[str, str]:
+        values = None if model.data is None else model.data.values
+        if values is not self._data[0]:
+            self._data = values, "" if values is None else hashlib.sha256(values.data).hexdigest()
+        return {"start": self._start, "data": self._data[1]}

@@ -41,7 +41,7 @@ class Handles:
         self._binding, self._gesture, self._refused = binding, gesture, refused
         self._along, self._drawn_at = along, 0.0
         self._waiting: Move | None = None
-        self._dragging = False
+        self._dragging = self._stale = False
         self._places = self._shown = np.empty((2, 0))
         self.mark = plot.add(
             bq.Scatter,
@@ -55,6 +55,7 @@ class Handles:
             restrict_y=along == "y",
             names_unique=False,
         )
+        self.mark.on_drag_start(self._press)
         self.mark.on_drag(self._drag)
         self.mark.on_drag_end(self._release)
         self.mark.observe(self._put_back, ["x", "y"])
@@ -63,7 +64,7 @@ class Handles:
         """Put the handles where the committed model has them."""
         # Integer arrays would truncate a drag.
         self._places = np.array([x, y], dtype=float)
-        self._dragging = False
+        self._stale, self._dragging = self._stale or self._dragging, False
         with self.mark.hold_sync():
             self.show(*self._places)
             self.mark.names = [str(i) for i in range(self._places.shape[1])] if numbered else None
@@ -81,9 +82,15 @@ class Handles:
         if not np.array_equal([self.mark.x, self.mark.y], self._shown):
             self.show(*self._shown)
 
+    def _press(self, _: bq.Scatter, event: dict[str, Any]) -> None:
+        """A handle taken up while the kernel was busy may belong to a model that has since gone."""
+        self._stale = not self._is_at(
+            event["index"], event["point"]["x"], event["point"]["y"], 0.01
+        )
+
     def _move(self, event: dict[str, Any]) -> Move | None:
         index, point = event["index"], event["point"]
-        if index >= self._places.shape[1]:  # The model changed under the pointer.
+        if self._stale or index >= self._places.shape[1]:
             return None
         x, y = self._places[:, index]
         return (
@@ -93,7 +100,7 @@ class Handles:
         )
 
     def _drag(self, _: bq.Scatter, event: dict[str, Any]) -> None:
-        self._dragging = True
+        self._dragging = not self._stale
         scheduled, self._waiting = self._waiting is not None, self._move(event)
         try:
             loop = asyncio.get_running_loop()
@@ -114,13 +121,20 @@ class Handles:
 
     def _release(self, _: bq.Scatter, event: dict[str, Any]) -> None:
         move = self._move(event)
-        self._waiting, self._dragging = None, False
-        if move is None or self._is_click(*move):
+        self._waiting, self._dragging, self._stale = None, False, False
+        if move is None:
+            self._binding.draw()
+            self._binding.status.say("The model changed during that drag, so it was dropped.")
+        elif self._is_at(
+            *move, 1e-5
+        ):  # A click, whose place has only been through pixels and back.
             self._binding.commit(lambda _: None)
         else:
             self._binding.commit(lambda model: self._gesture(*move)(model))
 
-    def _is_click(self, index: int, x: float, y: float) -> bool:
-        """Tell a handle that never moved, whose place has only been through pixels and back."""
+    def _is_at(self, index: int, x: float, y: float, share: float) -> bool:
+        """Tell whether a handle is at a place, to within a share of the axes."""
+        if index >= self._places.shape[1]:
+            return False
         spans = [scale.max - scale.min for scale in (self.mark.scales["x"], self.mark.scales["y"])]
-        return bool((np.abs([x, y] - self._places[:, index]) < 1e-5 * np.array(spans)).all())
+        return bool((np.abs([x, y] - self._places[:, index]) < share * np.array(spans)).all())

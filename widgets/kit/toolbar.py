@@ -12,7 +12,7 @@ from widgets.kit.binding import Binding, View
 from widgets.kit.code import python_for
 from widgets.kit.controls import button
 from widgets.kit.files import unused
-from widgets.kit.theme import row, styled
+from widgets.kit.theme import note, row, styled
 
 
 class Toolbar(View):
@@ -43,8 +43,10 @@ class Toolbar(View):
         self._seed = Text(description="Seed", placeholder="random")
         self._file = styled(Text(description="File"), "long")
         self._code = HTML()
-        self._sample_options = row(self._size, self._replications, self._seed)
-        self._save_options = row(self._file)
+        self._sample_options = row(
+            self._size, self._replications, self._seed, note("then generate again")
+        )
+        self._save_options = row(self._file, note("To use another name, type it and press Save."))
         buttons = (
             self._undo,
             self._redo,

@@ -62,7 +62,7 @@ class TargetsPage(Page):
     title = "Targets"
 
     def __init__(
-        self, binding: Binding, table: MomentsTable, match: Callable[[list[float]], Gesture]
+        self, binding: Binding, table: MomentsTable, match: Callable[[list[float | None]], Gesture]
     ) -> None:
         self._binding, self._table, self._match = binding, table, match
         self._fields = [Text(description=name, continuous_update=False) for name in NAMES]
@@ -91,7 +91,6 @@ class TargetsPage(Page):
             self._read()
             if all(target is None for target in self._table.targets):
                 raise mc.ModelError("Type at least one target first.")
-            pairs = zip(self._table.targets, model.moments(), strict=True)
-            self._match([own if target is None else target for target, own in pairs])(model)
+            self._match(self._table.targets)(model)
 
         self._binding.commit(gesture, "Matching the moments")

@@ -40,13 +40,19 @@ class Observed:
             data.attrs.get("units"),
         )
         return cls(
-            label=f"{name} ({units})" if units and f"({units})" not in name else name,
+            label=f"{name} ({units})" if units and not _says(name, str(units)) else name,
             size=data.size,
             support=empirical.support(),
             moments=empirical.moments(),
             steps=(values, empirical.cdf(values)),
             histogram=empirical.histogram(),
         )
+
+
+def _says(name: str, units: str) -> bool:
+    """Tell whether a name gives its units already, as "time (min)" and "minutes" do."""
+    spelled = name.lower() in ("seconds", "minutes", "hours", "days")
+    return f"({units})" in name or (spelled and name.lower().startswith(units))
 
 
 class Observations:

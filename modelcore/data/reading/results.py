@@ -20,6 +20,12 @@ def sample(source: Source, column: str | int | None, options: Options) -> xr.Dat
     names = layout.header.names if layout.header else []
     wants_all = isinstance(column, str) and column == "all" and "all" not in names
     if wants_all or (column is None and is_one_sample(grid, layout)):
+        if not wants_all and len(layout.head) > 2 and {row.used for row in layout.head} == {2}:
+            warn(
+                f"Read both columns of {grid.label} as one sample, row by row. Pass column=0 or "
+                'column=1 for one of them, or column="all" to confirm.',
+                DataWarning,
+            )
         return _sample(pool(grid, layout, options))
     columns = read_columns(grid, layout, options)
     return _sample(only_numeric(columns) if column is None else find_column(columns, column))

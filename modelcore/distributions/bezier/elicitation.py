@@ -24,8 +24,14 @@ _NEAR = 5e-7
 
 
 def from_moments(
-    target: Moments, degree: int | None, low: float | None, high: float | None, pins: Floats
+    target: Moments,
+    degree: int | None,
+    low: float | None,
+    high: float | None,
+    pins: Floats,
+    like: Curve | None = None,
 ) -> Curve:
+    """Give a curve with these moments. Its guide is Pearson's, or the shape of the curve `like`."""
     mean, variance, skewness, kurtosis = target
     if kurtosis <= skewness**2 + 1:
         raise ModelError(
@@ -43,8 +49,12 @@ def from_moments(
     marks = (pins[:, 1] - mean) / scale
     if not ((lowest < marks) & (marks < highest)).all():
         raise ModelError(f"Pinned values must lie between low and high, {low} and {high}.")
-    for tail in (3e-4, 1e-2, 1e-1):  # The curve covers the guide, and few points cover less.
-        guide = _pearson(skewness, kurtosis, lowest, highest, tail)
+    x, cdf = _pearson(skewness, kurtosis) if like is None else _standardised(like)
+    least = like.degree if like else LADDER[3]
+    degrees = [least, *(d for d in LADDER if d > least)] if degree is None else [degree]
+    # The curve covers its guide, and few points can cover only a guide with less of its tails.
+    for tail in (0 if like else 3e-4, 1e-2, 1e-1):
+        guide = _trimmed(x, cdf, lowest, highest, tail)
         first, last = min([guide.values[0], *marks - 0.01]), max([guide.values[-1], *marks + 0.01])
         reach = 2 * math.sqrt(kurtosis)
         lows = (first - reach, first) if low is None else (lowest, lowest)
@@ -52,7 +62,7 @@ def from_moments(
         problem = Problem.of(guide, _WEIGHT, lows, highs, np.column_stack([pins[:, 0], marks]))
         standard = Moments(-problem.origin / problem.width, problem.width**-2, skewness, kurtosis)
         problem = replace(problem, moments=standard, enough=_NEAR)
-        if search := matching_moments(problem, LADDER[3:] if degree is None else [degree]):
+        if search := matching_moments(problem, degrees):
             break
     else:
         raise FitError(
@@ -66,8 +76,13 @@ def from_moments(
     return Curve(x, curve.z)
 
 
-def _pearson(skewness: float, kurtosis: float, low: float, high: float, tail: float) -> Steps:
-    """Give Pearson's distribution with mean 0 and variance 1, less its far tails."""
+def _standardised(curve: Curve) -> tuple[Floats, Floats]:
+    t, (mean, variance, *_) = np.linspace(0, 1, 2001), curve.moments()
+    return (curve.position(t) - mean) / math.sqrt(variance), curve.height(t)
+
+
+def _pearson(skewness: float, kurtosis: float) -> tuple[Floats, Floats]:
+    """Give points on the cdf of Pearson's distribution with mean 0 and variance 1."""
     square = skewness**2
     room = 6 + 3 * square - 2 * kurtosis
     if room > 0.01:  # A beta distribution.
@@ -90,6 +105,10 @@ def _pearson(skewness: float, kurtosis: float, low: float, high: float, tail: fl
         log_density = np.cumsum((slope * np.gradient(x)).clip(-1, 1))
         cdf = np.cumsum(np.exp(log_density - log_density.max()) * np.gradient(x))
         cdf /= cdf[-1]
+    return x, cdf
+
+
+def _trimmed(x: Floats, cdf: Floats, low: float, high: float, tail: float) -> Steps:
     start, end = np.interp([low, high], x, cdf).clip(tail, 1 - tail)
     steps = quantile_steps(lambda q: np.interp(start + (end - start) * q, cdf, x).clip(low, high))
     # A touch of the uniform keeps the density of a J or U shape finite.
@@ -98,9 +117,7 @@ def _pearson(skewness: float, kurtosis: float, low: float, high: float, tail: fl
 
 
 def from_quantiles(rows: Floats, degree: int | None) -> Curve:
-    from scipy.interpolate import (
-        PchipInterpolator,
-    )  # On use, to keep the import of modelcore quick.
+    from scipy.interpolate import PchipInterpolator  # On use, for a quick import.
 
     rows = _with_ends(rows)
     (_, low), pins, (_, high) = rows[0], rows[1:-1], rows[-1]

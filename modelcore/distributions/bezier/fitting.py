@@ -43,23 +43,24 @@ def fit(
             "Raise the degree, or give it room with low= and high=.",
             FitWarning,
         )
-    elif not (pins.size or tied) and (miss := _miss(curve, steps, sample.size)):
+    elif not tied and (miss := _miss(curve, steps, sample.size, bool(pins.size))):
+        advice = "Check the pins, raise" if pins.size else "Raise"
         warn(
-            f"This Bézier curve of degree {search.degree} {miss}. Raise the degree, look for "
-            "outliers, or use JoinedBezier.fit.",
+            f"This Bézier curve of degree {search.degree} {miss}. {advice} the degree, look for "
+            "outliers, or try method='moments' or JoinedBezier.fit.",
             FitWarning,
         )
     return curve, problem.free_parameters(search.degree)
 
 
-def _miss(curve: Curve, steps: Steps, size: int) -> str | None:
+def _miss(curve: Curve, steps: Steps, size: int, pinned: bool) -> str | None:
     """Say how the curve is further from the data than chance explains, if it is by much."""
     nodes, data, mean = steps.thinned(NODES), steps.moments, curve.moments().mean
     gap = (np.abs(curve.cdf(nodes.values) - nodes.middle) - nodes.half).max()
     if gap > 1.63 / np.sqrt(size) + 0.1:  # The first term is Kolmogorov's 99% bound.
         return f"misses the empirical cdf by {gap:.2f}"
     # A cdf can look right while a long tail, which drives a queue, is far off.
-    if abs(mean - data.mean) > np.sqrt(data.variance) * max(3 / np.sqrt(size), 0.05):
+    if not pinned and abs(mean - data.mean) > np.sqrt(data.variance) * max(3 / np.sqrt(size), 0.05):
         return f"has mean {curve.spelled(mean)}, and the data has {curve.spelled(data.mean)}"
     return None
 

@@ -15,6 +15,7 @@ from modelcore.base.parameters import (
     Array,
     Domain,
     Floats,
+    flag,
     frozen,
     number,
     numbers,
@@ -97,6 +98,13 @@ class Bezier(Distribution):
         """The degree of the curve: one less than the number of control points."""
         return self.x.size - 1
 
+    @degree.setter
+    def degree(self, degree: int) -> None:
+        raise ModelError(
+            f"The degree follows from the control points. Call refit(degree={degree!r}), "
+            "add_point() or remove_point()."
+        )
+
     @derived
     def _curve(self) -> Curve:
         return Curve(self.x, self.z)
@@ -127,13 +135,13 @@ class Bezier(Distribution):
         return QuantileTable(self._curve())
 
     @staticmethod
-    def trace(x: ArrayLike, z: ArrayLike, t: ArrayLike) -> tuple[Floats, Floats, Floats]:
+    def curve_points(x: ArrayLike, z: ArrayLike, t: ArrayLike) -> tuple[Floats, Floats, Floats]:
         """Return the value, cdf and density at each `t`, for control points valid or not.
 
         Examples
         --------
         >>> import modelcore as mc
-        >>> [float(part[0]) for part in mc.Bezier.trace([0, 1, 4], [0, 0.8, 1], [0.5])]
+        >>> [float(part[0]) for part in mc.Bezier.curve_points([0, 1, 4], [0, 0.8, 1], [0.5])]
         [1.5, 0.65, 0.25]
         """
         curve, t = Curve(numbers(x, "x"), numbers(z, "z")), numbers(t, "t", PROBABILITY)
@@ -159,7 +167,7 @@ class Bezier(Distribution):
         data : array_like
             The observations.
         degree : int, optional
-            One less than the number of control points, up to 30. By default AIC chooses it.
+            One less than the number of control points, up to 30. By default the data decides.
         method : {"ols", "mle", "moments", "l1", "linf"}
             Least squares, maximum likelihood, the first four moments, least absolute gaps, or the
             least KS distance. Gaps are measured to the middle of each step of the empirical cdf.
@@ -214,21 +222,23 @@ class Bezier(Distribution):
         >>> [round(m, 6) for m in mc.Bezier.from_moments(10, 4, 1, 6).moments()]
         [10.0, 4.0, 1.0, 6.0]
         """
-        target = Moments(
-            number(mean, "mean"),
-            number(variance, "variance", POSITIVE),
-            number(skewness, "skewness"),
-            number(kurtosis, "kurtosis"),
-        )
+        target = _moments(mean, variance, skewness, kurtosis)
         kept = cls._declared["pins"].convert(pins, "pins")
         curve = elicitation.from_moments(target, _degree(degree), *_ends(low, high), kept)
         return cls(curve.x, curve.z, kept)
 
     @classmethod
     def from_quantiles(
-        cls, probabilities: ArrayLike, values: ArrayLike, *, degree: int | None = None
+        cls,
+        probabilities: ArrayLike,
+        values: ArrayLike,
+        *,
+        degree: int | None = None,
+        pin: bool = False,
     ) -> Self:
         """Build a curve through two or more quantiles. Probabilities 0 and 1 give its ends.
+
+        With `pin`, the quantiles between the ends are pinned.
 
         Examples
         --------
@@ -248,7 +258,7 @@ class Bezier(Distribution):
             )
         rows = rising(np.column_stack([levels, marks]), "the quantiles")
         curve = elicitation.from_quantiles(rows, _degree(degree))
-        return cls(curve.x, curve.z)
+        return cls(curve.x, curve.z, rows[INNER.contains(rows[:, 0])] if flag(pin, "pin") else None)
 
     # Shaping. Each of these is one revision, and keeps the pins.
 
@@ -276,6 +286,34 @@ class Bezier(Distribution):
             number(density, "density", Domain(0)),
         )
         self._become(reshaping.with_density(self._curve(), self.pins, at, density))
+
+    def set_moments(
+        self,
+        mean: float | None = None,
+        variance: float | None = None,
+        skewness: float | None = None,
+        kurtosis: float | None = None,
+    ) -> None:
+        """Give the curve other moments, keeping those left out and as much of its shape as can be.
+
+        It gains points only if it must. If it has no negative values, it gets none.
+
+        Examples
+        --------
+        >>> import modelcore as mc
+        >>> model = mc.Bezier([0, 1, 2, 4], [0, 0.3, 0.9, 1])
+        >>> model.set_moments(mean=5)
+        >>> round(model.mean(), 6)
+        5.0
+        """
+        pairs = zip((mean, variance, skewness, kurtosis), self.moments(), strict=True)
+        target = _moments(*(own if given is None else given for given, own in pairs))
+        if target == self.moments():
+            return
+        curve = elicitation.from_moments(target, None, None, None, self.pins, self._curve())
+        if curve.x[0] < 0 <= self.x[0]:
+            curve = elicitation.from_moments(target, None, 0, None, self.pins, self._curve())
+        self._become(curve)
 
     def add_point(self) -> None:
         """Add a control point. The inner points shift, and the curve stays exactly as it is."""
@@ -324,6 +362,15 @@ class Bezier(Distribution):
 
     def _become(self, curve: Curve, **more: Any) -> None:
         self.update(x=curve.x, z=curve.z, **more)
+
+
+def _moments(mean: float, variance: float, skewness: float, kurtosis: float) -> Moments:
+    return Moments(
+        number(mean, "mean"),
+        number(variance, "variance", POSITIVE),
+        number(skewness, "skewness"),
+        number(kurtosis, "kurtosis"),
+    )
 
 
 def _degree(degree: int | None) -> int | None:

@@ -93,9 +93,10 @@ def pinned(curve: Curve, pins: Floats) -> Curve:
     """Give a similar curve through the pins, with more points only if it needs them."""
     if not missed(curve, pins):
         return curve
-    from scipy.interpolate import (
-        PchipInterpolator,
-    )  # On use, to keep the import of modelcore quick.
+    slight = np.abs(curve.cdf(pins[:, 1]) - pins[:, 0]).max() < 0.05
+    if slight and (result := _with_heights(curve, pins)):
+        return result
+    from scipy.interpolate import PchipInterpolator  # On use, for a quick import.
 
     # Reweighting the whole curve smoothly keeps its shape. The very nearest cdf would have a kink.
     reweighted = PchipInterpolator([0, *pins[:, 0], 1], [0, *curve.cdf(pins[:, 1]), 1])

@@ -108,15 +108,19 @@ def matching_moments(problem: Problem, degrees: Iterable[int]) -> Search | None:
 
 
 def chosen(problem: Problem, method: str) -> Search:
-    """Give the search at the degree with the least AIC, climbing until three in a row are worse."""
+    """Give the search at the degree that Hannan and Quinn's criterion prefers.
+
+    It climbs until three in a row are worse.
+    """
     best, least, misses = None, np.inf, 0
+    price = max(1, np.log(np.log(problem.size)))
     for degree in LADDER:
         search = Search(problem, degree)
         if not search.nearest:
             continue
         loss = np.log(search.improve("mle", search.nearest[0].points).value)
         # However large the sample, a point must earn its place among the handles.
-        score = loss + problem.free_parameters(degree) * max(1 / problem.size, 5e-4)
+        score = loss + problem.free_parameters(degree) * max(price / problem.size, 5e-4)
         best, least, misses = (search, score, 0) if score < least else (best, least, misses + 1)
         if misses == 3:
             break

@@ -130,7 +130,7 @@ def test_only_location_and_scale_follow_the_units(method):
 )
 def test_spare_points_make_no_spike(true, method):
     model = mc.Bezier.fit(true.rvs(400, random_state=5), 15, method)
-    density = model.trace(model.x, model.z, np.linspace(0, 1, 5001))[2]
+    density = model.curve_points(model.x, model.z, np.linspace(0, 1, 5001))[2]
     assert density.max() < 2.5 * true.pdf(true.ppf(np.linspace(0.001, 0.999, 999))).max()
 
 

@@ -152,6 +152,29 @@ def test_from_moments_gives_the_shape_that_one_expects():
     assert exponential.support().low == 0
 
 
+def test_new_moments_keep_the_shape_and_bring_no_negative_values():
+    humps = mc.Bezier.fit(mc.datasets.load("lga_air_times"), 12)
+    moved = humps.copy()
+    moved.set_moments(*humps.moments())
+    assert moved.revision == 0
+    moved.set_moments(mean=humps.mean() + 100)
+    x = np.linspace(0, 250, 100)
+    assert moved.cdf(x + 100) == pytest.approx(humps.cdf(x), abs=0.003)
+
+    times = mc.Bezier.fit(FITTED.data, 5, low=0)
+    mean, variance, _, kurtosis = times.moments()
+    times.set_moments(skewness=0.5)
+    assert times.moments() == pytest.approx((mean, variance, 0.5, kurtosis))
+    assert times.support().low >= 0
+
+
+def test_a_stale_pin_does_not_ruin_a_refit_in_silence():
+    model = FITTED.copy()
+    model.pin(0.5)
+    with pytest.warns(mc.FitWarning, match="Check the pins"):
+        model.refit(model.data * 60)
+
+
 def test_from_moments_keeps_pins_and_ends():
     model = mc.Bezier.from_moments(10, 4, 1, 6, low=0, high=30, pins={0.9: 12.6})
     assert (*model.moments(), model.cdf(12.6)) == pytest.approx((10, 4, 1, 6, 0.9))
@@ -177,7 +200,8 @@ def test_impossible_moments_are_refused(moments, options, error, message):
 def test_from_quantiles_has_the_quantiles(twentieths, sigma):
     levels = np.array(list(twentieths)) / 20
     values = stats.lognorm(sigma).ppf(levels.clip(0.001, 0.999))
-    model = mc.Bezier.from_quantiles(levels, values)
+    model = mc.Bezier.from_quantiles(levels, values, pin=True)
+    assert len(model.pins) == len(twentieths - {0, 20})
     assert model.ppf(levels) == pytest.approx(values, rel=1e-7)
     assert model.support().low >= 0
 

@@ -48,4 +48,8 @@ class FitControls(View):
 
     def _fit(self) -> None:
         options = {"method": self._method.value, "degree": self._degree.value or None}
-        self._binding.commit(lambda model: model.refit(**options), "Fitting")
+        self._refit.disabled = True  # Impatient clicks would queue up more fits.
+        try:
+            self._binding.commit(lambda model: model.refit(**options), "Fitting")
+        finally:
+            self._refit.disabled = False

@@ -1,6 +1,5 @@
 """The edits that the Bézier editor's handles and fields stand for."""
 
-import contextlib
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from widgets.kit.binding import Gesture
 def density_points(model: mc.Bezier) -> tuple[Any, Any]:
     """Give a place on the density for each side of the polygon, where that side counts most."""
     t = (np.arange(model.degree) + 0.5) / model.degree if model.degree > 1 else np.empty(0)
-    x, _, density = model.trace(model.x, model.z, t)
+    x, _, density = model.curve_points(model.x, model.z, t)
     return x, np.nan_to_num(density, posinf=0)
 
 
@@ -33,17 +32,5 @@ def move_pin(index: int, value: float) -> Gesture:
     return lambda model: model.pin(model.pins[index, 0], value)
 
 
-def match_moments(moments: list[float]) -> Gesture:
-    def gesture(model: mc.Bezier) -> None:
-        mean, variance, skewness, kurtosis = moments
-        matched = None
-        with contextlib.suppress(mc.FitError):  # If its points are too few, it may have more.
-            matched = mc.Bezier.from_moments(
-                mean, variance, skewness, kurtosis, degree=model.degree, pins=model.pins
-            )
-        matched = matched or mc.Bezier.from_moments(
-            mean, variance, skewness, kurtosis, pins=model.pins
-        )
-        model.update(**matched.parameters)
-
-    return gesture
+def match_moments(targets: list[float | None]) -> Gesture:
+    return lambda model: model.set_moments(*targets)

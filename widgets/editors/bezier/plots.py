@@ -55,7 +55,7 @@ class Plots(View):
         for panel in (self._cdf, self._density):
             panel.plot.frame_x(*self.zoom.range(model, min(reach), max(reach)))
         self._cdf.plot.frame_y(model.z.min(), model.z.max(), 0.07, 0.09)
-        self._density.frame(model.trace(model.x, model.z, _T)[2], observed)
+        self._density.frame(model.curve_points(model.x, model.z, _T)[2], observed)
 
         pinned = [("Pins", "diamond", theme.PIN)] if model.pins.size else []
         self._cdf.show_data(observed, ("Control points", "circle", theme.HANDLE), *pinned)
@@ -71,7 +71,7 @@ class Plots(View):
         self._heights.show(*gestures.density_points(model))
 
     def _show_curves(self, x: ArrayLike, z: ArrayLike, valid: bool = True) -> None:
-        values, cdf, density = mc.Bezier.trace(x, z, _T)
+        values, cdf, density = mc.Bezier.curve_points(x, z, _T)
         self._cdf.show_curve(values, cdf, valid)
         redraw(self._polygon, x, z)
         self._density.show_curve(values, density, valid)
