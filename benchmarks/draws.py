@@ -19,7 +19,7 @@ def measure() -> list[Figure]:
     ours = SIZE / seconds(lambda: model.copy().sample(SIZE, rng=1))
     generator = NumericalInversePolynomial(model, center=model.mean(), domain=model.support())
     scipy = SIZE / seconds(lambda: generator.rvs(SIZE, random_state=np.random.default_rng(1)))
-    (bezierv,) = peers.bezierv("draws_per_second", [{"data": data.values, "degree": 10}])
+    (bezierv,) = peers.call("bezierv", "draws_per_second", [{"data": data.values, "degree": 10}])
     print(f"Draws a second: ours {ours:,.0f}, scipy {scipy:,.0f}, bezierv {bezierv:,.0f}\n")
 
     tracemalloc.start()

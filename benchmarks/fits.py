@@ -37,7 +37,9 @@ def _compare(sample: np.ndarray, degree: int) -> tuple[float, float, int, int]:
     """Give the error ratio, the held-out gain per point, and the points outside each support."""
     fold = np.arange(sample.size) % FOLDS
     splits = [(sample, sample), *((sample[fold != k], sample[fold == k]) for k in range(FOLDS))]
-    theirs = peers.bezierv("evaluate", [{"data": a, "degree": degree, "at": b} for a, b in splits])
+    theirs = peers.call(
+        "bezierv", "evaluate", [{"data": a, "degree": degree, "at": b} for a, b in splits]
+    )
     ours = [mc.Bezier.fit(data, degree) for data, _ in splits]
 
     middle = (rankdata(sample) - 0.5) / sample.size
@@ -81,7 +83,7 @@ def measure() -> list[Figure]:
     simulated = [rng.gamma(3, 2, 10_000), rng.normal(rng.choice([0, 4], 10_000))]
     calls = [{"data": data, "degree": degree} for data in simulated for degree in DEGREES]
     times = [seconds(partial(mc.Bezier.fit, **call)) for call in calls]
-    slowest = max(np.divide(times, peers.bezierv("fit_seconds", calls)))
+    slowest = max(np.divide(times, peers.call("bezierv", "fit_seconds", calls)))
     return [
         Figure("Least-squares error over bezierv's, worst case", errors.max(), most=1),
         Figure("Least-squares error over bezierv's, geometric mean", gmean(errors), most=0.5),

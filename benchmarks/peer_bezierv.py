@@ -1,12 +1,11 @@
-"""bezierv's side of the benchmarks. It reads arguments and writes results as JSON."""
+"""bezierv's side of the benchmarks."""
 
-import json
-import sys
 from typing import Any
 
 import numpy as np
 from bezierv.classes.distfit import DistFit
 
+from benchmarks.peers import serve
 from benchmarks.report import seconds
 
 
@@ -40,5 +39,4 @@ def draws_per_second(data: list[float], degree: int) -> float:
 
 
 if __name__ == "__main__":
-    task = {f.__name__: f for f in (evaluate, fit_seconds, draws_per_second)}[sys.argv[1]]
-    print(json.dumps([task(**arguments) for arguments in json.load(sys.stdin)]))
+    serve(evaluate, fit_seconds, draws_per_second)

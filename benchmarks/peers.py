@@ -3,22 +3,24 @@
 import json
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+_PEERS = ("bezierv==1.3.1", "fitter==1.8.1")
 _ROOT = Path(__file__).parents[1]
 _FOLDER = _ROOT / ".venv-peers"
 _PYTHON = _FOLDER / ("Scripts" if sys.platform == "win32" else "bin") / "python"
 
 
-def bezierv(task: str, calls: list[dict[str, Any]]) -> list[Any]:
-    """Call a function of peer_bezierv.py once for each set of arguments."""
-    if not (ready := _FOLDER / "ready").exists():
+def call(peer: str, task: str, calls: list[dict[str, Any]]) -> list[Any]:
+    """Call a function of a peer_*.py once for each set of arguments."""
+    if not (ready := _FOLDER / " ".join(_PEERS)).exists():
         subprocess.run([sys.executable, "-m", "venv", _FOLDER], check=True)
-        subprocess.run([_PYTHON, "-m", "pip", "install", "-q", "bezierv==1.3.1"], check=True)
+        subprocess.run([_PYTHON, "-m", "pip", "install", "-q", *_PEERS], check=True)
         ready.touch()
     result = subprocess.run(
-        [_PYTHON, "-m", "benchmarks.peer_bezierv", task],
+        [_PYTHON, "-m", f"benchmarks.peer_{peer}", task],
         input=json.dumps(calls, default=lambda array: array.tolist()),
         stdout=subprocess.PIPE,
         text=True,
@@ -26,3 +28,9 @@ def bezierv(task: str, calls: list[dict[str, Any]]) -> list[Any]:
         cwd=_ROOT,
     )
     return json.loads(result.stdout)
+
+
+def serve(*tasks: Callable[..., Any]) -> None:
+    """Be the other end of `call`."""
+    task = {function.__name__: function for function in tasks}[sys.argv[1]]
+    print(json.dumps([task(**arguments) for arguments in json.load(sys.stdin)]))

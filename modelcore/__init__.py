@@ -9,30 +9,104 @@ Examples
 """
 
 from modelcore import datasets
+from modelcore.analysis.description import describe
+from modelcore.analysis.goodness import goodness_of_fit
+from modelcore.analysis.independence import check_iid
+from modelcore.analysis.intervals import confidence_intervals, likelihood_region
+from modelcore.analysis.ranking import fit_all
+from modelcore.analysis.tails import compare_tails
 from modelcore.base.errors import DataError, DataWarning, FitError, FitWarning, ModelError
 from modelcore.base.model import Model, from_dataset
 from modelcore.base.randomness import streams
 from modelcore.base.version import __version__ as __version__
+from modelcore.data.censored import Censored
 from modelcore.data.readers import read_sample, read_table
+from modelcore.distributions.arctangent import Arctangent
+from modelcore.distributions.beta import Beta
 from modelcore.distributions.bezier.joined import JoinedBezier
 from modelcore.distributions.bezier.model import Bezier
+from modelcore.distributions.binomial import Binomial
+from modelcore.distributions.compound import Compound
+from modelcore.distributions.constant import Constant
+from modelcore.distributions.discrete import Discrete
+from modelcore.distributions.discrete_uniform import DiscreteUniform
 from modelcore.distributions.distribution import Distribution
 from modelcore.distributions.empirical import Empirical
+from modelcore.distributions.erlang import Erlang
+from modelcore.distributions.exponential import Exponential
+from modelcore.distributions.family import Family
+from modelcore.distributions.gamma import Gamma
+from modelcore.distributions.geometric import Geometric
+from modelcore.distributions.gumbel import Gumbel
+from modelcore.distributions.inverse_gaussian import InverseGaussian
+from modelcore.distributions.log_logistic import LogLogistic
+from modelcore.distributions.lognormal import Lognormal
+from modelcore.distributions.mixture import Mixture
+from modelcore.distributions.negative_binomial import NegativeBinomial
+from modelcore.distributions.normal import Normal
+from modelcore.distributions.pareto import Pareto
+from modelcore.distributions.pearson_v import PearsonV
+from modelcore.distributions.pearson_vi import PearsonVI
+from modelcore.distributions.pert import PERT
+from modelcore.distributions.poisson import Poisson
+from modelcore.distributions.scipy_model import Scipy, from_scipy
+from modelcore.distributions.triangular import Triangular
+from modelcore.distributions.truncated import Truncated
+from modelcore.distributions.uniform import Uniform
+from modelcore.distributions.weibull import Weibull
 from modelcore.exchange.storage import load, save
 
 __all__ = [
+    "PERT",
+    "Arctangent",
+    "Beta",
     "Bezier",
+    "Binomial",
+    "Censored",
+    "Compound",
+    "Constant",
     "DataError",
     "DataWarning",
+    "Discrete",
+    "DiscreteUniform",
     "Distribution",
     "Empirical",
+    "Erlang",
+    "Exponential",
+    "Family",
     "FitError",
     "FitWarning",
+    "Gamma",
+    "Geometric",
+    "Gumbel",
+    "InverseGaussian",
     "JoinedBezier",
+    "LogLogistic",
+    "Lognormal",
+    "Mixture",
     "Model",
     "ModelError",
+    "NegativeBinomial",
+    "Normal",
+    "Pareto",
+    "PearsonV",
+    "PearsonVI",
+    "Poisson",
+    "Scipy",
+    "Triangular",
+    "Truncated",
+    "Uniform",
+    "Weibull",
+    "check_iid",
+    "compare_tails",
+    "confidence_intervals",
     "datasets",
+    "describe",
+    "fit_all",
     "from_dataset",
+    "from_scipy",
+    "goodness_of_fit",
+    "likelihood_region",
     "load",
     "read_sample",
     "read_table",

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from modelcore.base.checks import shown
 from modelcore.base.errors import DataError
-from modelcore.base.parameters import shown
 
 
 def dumps(value: Any) -> str:

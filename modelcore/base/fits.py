@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,7 +23,15 @@ class Fit:
     options: dict[str, Any]
     #: The parameters that it gave, in a model that nobody else holds.
     snapshot: Model
-    estimate: xr.Dataset
+    #: The estimate, or what makes it. Most of the fits in a ranking or a bootstrap are never asked.
+    report: xr.Dataset | Callable[[], xr.Dataset]
+
+    @cached_property
+    def estimate(self) -> xr.Dataset:
+        return self.report if isinstance(self.report, xr.Dataset) else self.report()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Fit, (self.options, self.snapshot, self.estimate)
 
 
 def estimate_of(values: Mapping[str, Any], method: str) -> xr.Dataset:

@@ -13,9 +13,11 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from modelcore.base import attributes
+from modelcore.base.checks import frozen
 from modelcore.base.errors import DataError, ModelError
 from modelcore.base.fits import Fit
-from modelcore.base.parameters import Models, frozen
+from modelcore.base.observations import Data, Observations
+from modelcore.base.parameters import Models, Nested
 from modelcore.base.version import FORMAT_VERSION, __version__
 
 if TYPE_CHECKING:
@@ -23,12 +25,13 @@ if TYPE_CHECKING:
 
 
 def rebuild(
-    kind: type[Model], parameters: dict[str, Any], data: xr.DataArray | None, fit: Fit | None
+    kind: type[Model], parameters: dict[str, Any], data: Data | None, fit: Fit | None
 ) -> Model:
     """Put a model together from its stored pieces, checking the parameters again."""
     model = kind(**parameters)
-    model._data = None if data is None else data.copy(deep=False, data=frozen(data.values))
-    model._fit = fit
+    if isinstance(data, xr.DataArray):
+        data = data.copy(deep=False, data=frozen(data.values))
+    model._data, model._fit = data, fit
     return model
 
 
@@ -85,9 +88,14 @@ def _write(
                 _write(part, f"{prefix}{name}.{i}.", variables, seen)
                 for i, part in enumerate(value)
             ]
+        elif isinstance(parameter, Nested):
+            contents["nested"][name] = _write(value, f"{prefix}{name}.", variables, seen)
         else:
             variables[prefix + name] = xr.Variable([prefix + d for d in parameter.dims], value)
-    if model._data is not None:
+    if isinstance(model._data, Observations):
+        data = _embed(model._data.to_dataset(), f"{prefix}data.", variables)
+        contents["data"] = {**data, "class": type(model._data).__name__}
+    elif model._data is not None:
         data = _embed(model._data.to_dataset(name="value"), f"{prefix}data.", variables)
         contents["data"] = {**data, "name": model._data.name}
     if model._fit is not None:
@@ -119,12 +127,19 @@ def _read(
             _read(part, f"{prefix}{name}.{i}.", dataset, classes, seen)
             for i, part in enumerate(parts)
         ]
+        if isinstance(parts, list)
+        else _read(parts, f"{prefix}{name}.", dataset, classes, seen)
         for name, parts in contents["nested"].items()
     }
     for name in kind._declared.keys() - parameters.keys():
         parameters[name] = dataset.variables[prefix + name].values[()]
-    data = fit = None
-    if stored := contents.get("data"):
+    data: Data | None = None
+    fit = None
+    if (stored := contents.get("data")) and "class" in stored:
+        data = Observations.kinds[stored["class"]].from_dataset(
+            _extract(dataset, f"{prefix}data.", stored)
+        )
+    elif stored:
         data = _extract(dataset, f"{prefix}data.", stored)["value"]
         data.name = stored["name"]
     if stored := contents.get("fit"):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+from collections.abc import Callable
 from functools import partial
 from typing import Any, ClassVar, Self
 
@@ -10,10 +11,11 @@ import numpy as np
 import xarray as xr
 
 from modelcore.base import layout, summary
+from modelcore.base.checks import Floats, flag, shown, whole_number
 from modelcore.base.errors import DataError, ModelError
 from modelcore.base.fits import Fit
 from modelcore.base.limits import MAX_SAMPLE_VALUES
-from modelcore.base.parameters import Floats, flag, shown, whole_number
+from modelcore.base.observations import Data
 from modelcore.base.randomness import RNG, Stream, Uniforms, seed_of
 from modelcore.base.state import Parameterized
 from modelcore.base.version import __version__
@@ -39,7 +41,7 @@ class Model(Parameterized):
     _classes: ClassVar[dict[str, type[Model]]] = {}
     _stored_as: ClassVar[str]
 
-    _data: xr.DataArray | None = None
+    _data: Data | None = None
     _fit: Fit | None = None
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -56,19 +58,21 @@ class Model(Parameterized):
         raise NotImplementedError
 
     @classmethod
-    def _observations(cls, data: Any) -> xr.DataArray:
+    def _observations(cls, data: Any) -> Data:
         """Check data of the kind that this class describes, and return a read-only copy."""
         raise NotImplementedError
 
-    def _fitted(self, data: xr.DataArray, estimate: xr.Dataset, **options: Any) -> Self:
+    def _fitted(
+        self, data: Data, estimate: xr.Dataset | Callable[[], xr.Dataset], **options: Any
+    ) -> Self:
         """Record, as the last step of `fit`, that this new model is its result."""
         self._data, self._fit = data, Fit(options, Parameterized._copy(self, {}), estimate)
         return self
 
     @property
-    def data(self) -> xr.DataArray | None:
+    def data(self) -> Any:
         """The observations, or None. Assigning others keeps the parameters and drops the fit."""
-        return None if self._data is None else self._data.copy(deep=False)
+        return self._data.copy(deep=False) if isinstance(self._data, xr.DataArray) else self._data
 
     @data.setter
     def data(self, data: Any) -> None:
@@ -98,7 +102,7 @@ class Model(Parameterized):
         if data is None and self._data is None:
             raise DataError(f"This {type(self).__name__} has no data to fit. Call refit(data).")
         remembered = {} if self._fit is None else self._fit.options
-        new = self.fit(self._data if data is None else data, **{**remembered, **options})
+        new = self.fit(self._data if data is None else data, **{**self._fit_options(), **options})
         assert new._fit is not None
         if (
             data is None
@@ -109,6 +113,14 @@ class Model(Parameterized):
             self.reset()  # The same fit again is no change, unless there were edits.
         else:
             self.restore(new)
+
+    def _fit_options(self) -> dict[str, Any]:
+        """Give the arguments with which `fit` gives a model like this one."""
+        return {**({} if self._fit is None else self._fit.options), **self._structure()}
+
+    def _structure(self) -> dict[str, Any]:
+        """Give the options of `fit` that follow from the model as it now is."""
+        return {}
 
     def reset(self) -> None:
         """Return to the parameters of the last fit."""

@@ -6,118 +6,20 @@ storage and the inputs of the conformance tests all follow from that declaration
 
 from __future__ import annotations
 
-import math
-import operator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 from traitlets import TraitType
 
+from modelcore.base.checks import REAL, Domain, Floats, flag, number, numbers, shown
 from modelcore.base.errors import ModelError
 
 if TYPE_CHECKING:
     from modelcore.base.model import Model
 
-Floats = NDArray[np.float64]
 T = TypeVar("T")
 M = TypeVar("M", bound="Model")
-
-
-@dataclass(frozen=True)
-class Domain:
-    """The finite numbers between two bounds, which belong to it unless it is `open`."""
-
-    low: float = -math.inf
-    high: float = math.inf
-    open: bool = False
-
-    def contains(self, values: Any) -> Any:
-        below = np.less if self.open else np.less_equal
-        return np.isfinite(values) & below(self.low, values) & below(values, self.high)
-
-    def __str__(self) -> str:
-        above, below = ("above", "below") if self.open else ("at least", "at most")
-        limits = [(above, self.low), (below, self.high)]
-        rules = [f"{word} {bound:g}" for word, bound in limits if math.isfinite(bound)]
-        return " and ".join(rules if len(rules) == 2 else ["finite", *rules])
-
-
-REAL = Domain()
-POSITIVE = Domain(0, open=True)
-PROBABILITY = Domain(0, 1)
-
-
-def shown(value: Any) -> str:
-    """Give a value as an error message shows it: short, and without numpy's type names."""
-    text = repr(value.tolist() if isinstance(value, np.generic) else value)
-    return text if len(text) <= 60 else f"{text[:57]}..."
-
-
-def frozen(values: Any) -> Floats:
-    """Copy values to an array that cannot be made writable again."""
-    array = np.asarray(values, dtype=np.float64)
-    return np.frombuffer(array.tobytes(), dtype=np.float64).reshape(array.shape)
-
-
-def number(value: Any, name: str, domain: Domain = REAL) -> float:
-    """Check a parameter or an argument that is one number."""
-    try:
-        if np.ndim(value) or np.asarray(value).dtype.kind not in "iufO":
-            raise TypeError
-        result = float(value)
-    except (TypeError, ValueError, OverflowError):
-        raise ModelError(f"{name} must be a number, not {shown(value)}.") from None
-    if not domain.contains(result):
-        raise ModelError(f"{name} must be {domain}, not {result:g}.")
-    return result
-
-
-def whole_number(value: Any, name: str, low: int = 0, high: int | None = None) -> int:
-    """Check a count. A float such as 1e6 is accepted when it is whole."""
-    try:
-        if isinstance(value, bool):
-            raise TypeError
-        result = operator.index(
-            int(value) if isinstance(value, float) and value % 1 == 0 else value
-        )
-    except TypeError:
-        raise ModelError(f"{name} must be a whole number, not {shown(value)}.") from None
-    if result < low or (high is not None and result > high):
-        rule = f"at least {low}" if high is None else f"from {low} to {high}"
-        raise ModelError(f"{name} must be {rule}, not {result}.")
-    return result
-
-
-def flag(value: Any, name: str) -> bool:
-    """Check a parameter or an argument that is True or False."""
-    if not isinstance(value, bool | np.bool_):
-        raise ModelError(f"{name} must be True or False, not {shown(value)}.")
-    return bool(value)
-
-
-def one_of(value: Any, name: str, choices: tuple[str, ...]) -> str:
-    """Check an argument that names one of a few choices."""
-    if not isinstance(value, str) or value not in choices:
-        raise ModelError(f"{name} must be one of {', '.join(choices)}, not {shown(value)}.")
-    return str(value)
-
-
-def numbers(value: Any, name: str, domain: Domain = REAL, ndim: int = 1) -> Floats:
-    """Check a parameter or an argument that is an array, and return a read-only copy."""
-    try:
-        given = np.asarray(value)
-        if given.dtype.kind not in "iufO" or given.ndim != ndim:
-            raise TypeError
-        array = frozen(given)
-    except (TypeError, ValueError, OverflowError):
-        kind = "list" if ndim == 1 else "table"
-        raise ModelError(f"{name} must be a {kind} of numbers, not {shown(value)}.") from None
-    if not (inside := domain.contains(array)).all():
-        place = np.argwhere(~inside)[0]
-        raise ModelError(f"{name}{place.tolist()} must be {domain}, not {array[tuple(place)]:g}.")
-    return array
+Role = Literal["free", "length", "place", "low", "high", "mode"]
 
 
 class Parameter(TraitType[T, Any], Generic[T]):
@@ -150,6 +52,44 @@ class Parameter(TraitType[T, Any], Generic[T]):
         return value
 
 
+class Real(Parameter[float]):
+    """One number in a domain.
+
+    `typical` is a range of ordinary values. `role` says how the number goes with the data:
+
+    - ``"free"``: it has no units, or is positive, so that its logarithm has none.
+    - ``"length"``: it is in the data's units. ``"place"``: it also moves when the data does.
+    - ``"low"``, ``"high"``: a place at which the support ends. ``"mode"``: one between those two.
+    """
+
+    def __init__(
+        self, domain: Domain = REAL, *, typical: tuple[float, float], role: Role = "free", help: str
+    ) -> None:
+        super().__init__(help=help)
+        self.domain, self.typical, self.role = domain, typical, role
+
+    def convert(self, value: Any, label: str) -> float:
+        return number(value, label, self.domain)
+
+
+class Whole(Real):
+    """One whole number in a domain."""
+
+    def convert(self, value: Any, label: str) -> float:
+        if (result := super().convert(value, label)) % 1:
+            raise ModelError(f"{label} must be a whole number, not {result:g}.")
+        return int(result)
+
+
+class Text(Parameter[str]):
+    """A name."""
+
+    def convert(self, value: Any, label: str) -> str:
+        if not isinstance(value, str):
+            raise ModelError(f"{label} must be text, not {shown(value)}.")
+        return str(value)
+
+
 class Flag(Parameter[bool]):
     """True or False."""
 
@@ -174,8 +114,27 @@ class Array(Parameter[Floats]):
         return repr(value.tolist())
 
 
+class Nested(Parameter[M]):
+    """One nested model. It is held, not copied: editing it edits its holder."""
+
+    def __init__(self, kind: type[M], *, help: str) -> None:
+        super().__init__(help=help)
+        self.kind = kind
+
+    def convert(self, value: Any, label: str) -> M:
+        if not isinstance(value, self.kind):
+            raise ModelError(f"{label} must be a {self.kind.__name__} model, not {shown(value)}.")
+        return value
+
+    def models(self, value: M) -> tuple[Model, ...]:
+        return (value,)
+
+    def copied(self, value: M, copies: dict[Model, Any]) -> M:
+        return copies[value]
+
+
 class Models(Parameter[tuple[M, ...]]):
-    """A sequence of nested models. They are held, not copied: editing one edits its holder."""
+    """A sequence of nested models."""
 
     def __init__(self, kind: type[M], *, help: str) -> None:
         super().__init__(help=help)

@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from modelcore.base.checks import Floats, shown
 from modelcore.base.errors import ModelError
-from modelcore.base.parameters import Floats, shown
 
 RNG: TypeAlias = (
     "int | str | Sequence[int] | np.random.Generator | np.random.BitGenerator"

@@ -49,6 +49,13 @@ class Parameterized(HasTraits):
     def __init__(self, **parameters: Any) -> None:
         self._start(self._converted(parameters), check=True)
 
+    @classmethod
+    def _bare(cls, **values: Any) -> Self:
+        """Give a model whose parameters are known to be valid, or that never reaches a user."""
+        model = cls.__new__(cls)
+        model._start(values, check=False)
+        return model
+
     def _start(self, values: dict[str, Any], *, check: bool) -> None:
         self._derived: dict[object, Any] = {}
         self._holders: WeakKeyDictionary[Parameterized, None] = WeakKeyDictionary()
@@ -109,14 +116,15 @@ class Parameterized(HasTraits):
             return parameter.same(own, value)
         return len(ours) == len(theirs) and all(map(Parameterized.equals, ours, theirs))
 
-    def _converted(self, parameters: dict[str, Any]) -> dict[str, Any]:
-        kind = type(self).__name__
-        if unknown := [name for name in parameters if name not in self._declared]:
+    @classmethod
+    def _converted(cls, parameters: dict[str, Any]) -> dict[str, Any]:
+        kind = cls.__name__
+        if unknown := [name for name in parameters if name not in cls._declared]:
             raise ModelError(
-                f"{kind} has no parameter {unknown[0]!r}. It has {', '.join(self._declared)}."
+                f"{kind} has no parameter {unknown[0]!r}. It has {', '.join(cls._declared)}."
             )
         return {
-            name: self._declared[name].convert(value, f"{kind}.{name}")
+            name: cls._declared[name].convert(value, f"{kind}.{name}")
             for name, value in parameters.items()
         }
 
@@ -186,7 +194,5 @@ class Parameterized(HasTraits):
         for model in self._nested():
             if model not in copies:
                 copies[model] = model._copy(copies)
-        twin = type(self).__new__(type(self))
         values = {k: self._declared[k].copied(v, copies) for k, v in self.parameters.items()}
-        twin._start(values, check=False)
-        return twin
+        return self._bare(**values)

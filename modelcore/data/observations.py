@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from modelcore.base.checks import Floats, frozen, shown
 from modelcore.base.errors import DataError, DataWarning, counted, warn
 from modelcore.base.limits import MAX_OBSERVATIONS
-from modelcore.base.parameters import Floats, frozen, shown
+from modelcore.base.observations import Observations
 
 
 def as_sample(data: Any) -> xr.DataArray:
@@ -45,6 +46,12 @@ def as_sample(data: Any) -> xr.DataArray:
     )
 
 
+def as_column(data: Any) -> Floats:
+    """Return the data as floats, with missing and infinite values in place."""
+    array = _one_dimensional(data)
+    return array / np.timedelta64(1, "s") if array.dtype.kind == "m" else _numeric(array)
+
+
 def require_spread(values: Floats) -> None:
     """Refuse data from which no shape can be fitted."""
     if values.size == 1:
@@ -58,6 +65,11 @@ def require_spread(values: Floats) -> None:
 
 
 def _one_dimensional(data: Any) -> np.ndarray:
+    if isinstance(data, Observations):
+        raise DataError(
+            f"This needs exact observations, not {type(data).__name__} ones. The named families, "
+            "Mixture and fit_all take those."
+        )
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
         raise DataError(
             f"The data must be numbers, not the text {shown(data)}. To read a file, "

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from modelcore.base.parameters import Floats
+from modelcore.base.checks import Floats
 
 
 class Moments(NamedTuple):
@@ -100,3 +100,17 @@ class Steps:
             )
 
         return type(self)(mean(self.values), weights, mean(self.middle), mean(self.half))
+
+
+def resolution(distinct: Floats) -> float:
+    """Give the step that some increasing values were rounded to, or 0 if they show none."""
+    gaps = np.diff(distinct)
+    if not gaps.size:
+        return 0.0
+    least = gaps.min()
+    decimal = 10 ** np.floor(np.log10(least) + 1e-6)
+    for step in (least, decimal, decimal / 10):
+        multiples = gaps / step
+        if multiples.max() < 1e6 and np.abs(multiples - np.rint(multiples)).max() < 1e-3:
+            return float((distinct[-1] - distinct[0]) / np.rint(multiples).sum())
+    return 0.0

@@ -19,6 +19,15 @@ CATALOGUE = {
         "Proschan 1963; R package boot, unlimited use",
         {"hours": {"long_name": "Time between failures", "units": "h"}},
     ),
+    "aml": Entry(
+        "23 times in remission from leukaemia, 5 of them right-censored, in two treatment groups",
+        "Embury and others 1977; R package boot, unlimited use",
+        {
+            "time": {"long_name": "Time in remission", "units": "weeks"},
+            "observed": {"long_name": "1 if the relapse was seen, 0 if the time is censored"},
+            "group": {"long_name": "1 with maintenance chemotherapy, 2 without"},
+        },
+    ),
     "coal": Entry(
         "Dates of 191 coal-mine explosions from 1851 to 1962, as years with a fraction",
         "Jarrett 1979; R package boot, unlimited use",

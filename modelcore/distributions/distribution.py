@@ -8,12 +8,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from modelcore.base.checks import Floats, shown, whole_number
 from modelcore.base.errors import DataError, ModelError
 from modelcore.base.model import Model
-from modelcore.base.parameters import Floats, shown, whole_number
 from modelcore.base.randomness import RNG
+from modelcore.base.state import derived
+from modelcore.data.censored import Censored
 from modelcore.data.observations import as_sample
 from modelcore.data.summaries import Moments, Steps
+from modelcore.distributions import numerics
+from modelcore.distributions.estimation.evidence import Evidence
 
 
 class Support(NamedTuple):
@@ -27,7 +31,8 @@ class Distribution(Model):
     """A univariate distribution.
 
     Its functions take a number or an array of any shape, anywhere on the real line. A subclass
-    supplies `support`, `moments`, `_pdf`, `_cdf` and `_ppf`, which see only flat arrays of
+    supplies `support`, `moments`, `_pdf`, `_cdf` and `_ppf` or `_landmarks`.
+    They see only flat arrays of
     values inside the support, or of probabilities strictly between 0 and 1.
 
     Examples
@@ -56,7 +61,7 @@ class Distribution(Model):
         raise NotImplementedError
 
     def _ppf(self, q: Floats) -> Floats:
-        raise NotImplementedError
+        return numerics.invert(self, q, self._inversion_table())
 
     def _sf(self, x: Floats) -> Floats:
         return 1 - self._cdf(x)
@@ -64,9 +69,54 @@ class Distribution(Model):
     def _logpdf(self, x: Floats) -> Floats:
         return np.log(self._pdf(x))
 
+    def _logcdf(self, x: Floats) -> Floats:
+        return np.log(self._cdf(x))
+
+    def _logsf(self, x: Floats) -> Floats:
+        return np.log(self._sf(x))
+
+    def _pmf(self, x: Floats) -> Floats:
+        return self._pdf(x) if self.discrete else np.zeros(x.shape)
+
     def _hazard(self, x: Floats) -> Floats:
-        remaining = self._sf(x)
-        return np.where(remaining > 0, self._pdf(x) / remaining, np.inf)
+        reaching = self._logsf(x)
+        if self.discrete:
+            reaching = np.logaddexp(reaching, self._logpdf(x))
+            return np.nan_to_num(np.exp(self._logpdf(x) - reaching))
+        return np.where(reaching > -np.inf, np.exp(self._logpdf(x) - reaching), np.inf)
+
+    def _atoms(self) -> Floats:
+        """Give the values that have a probability, leaving out only far tails."""
+        return np.empty(0)
+
+    def _landmarks(self) -> Floats:
+        """Give values spread over the distribution, between which to look for quantiles."""
+        return np.append(self.ppf(numerics.LEVELS), self._atoms())
+
+    @derived
+    def _inversion_table(self) -> numerics.Table:
+        return numerics.table(self, self._landmarks())
+
+    def _simulate(self, generator: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        """Draw for a bootstrap, which needs speed and not common random numbers."""
+        return self._invert(np.maximum(generator.random(shape), 2.0**-53))
+
+    @property
+    def discrete(self) -> bool:
+        """Whether all of the probability is on separate values."""
+        return False
+
+    def pmf(self, x: ArrayLike) -> Any:
+        """Return the probability of exactly `x`, which is 0 for a continuous distribution."""
+        return self._on_real_line(self._pmf, x, 0, 0)
+
+    def logcdf(self, x: ArrayLike) -> Any:
+        """Return the logarithm of `cdf`."""
+        return self._on_real_line(self._logcdf, x, -np.inf, 0)
+
+    def logsf(self, x: ArrayLike) -> Any:
+        """Return the logarithm of `sf`."""
+        return self._on_real_line(self._logsf, x, 0, -np.inf)
 
     def pdf(self, x: ArrayLike) -> Any:
         """Return the density at `x` or, for a discrete distribution, the probability of `x`."""
@@ -113,17 +163,34 @@ class Distribution(Model):
         shape = [whole_number(length, "size") for length in sizes]
         return self.sample(math.prod(shape), rng=rng)["value"].values.reshape(shape)[()]
 
-    def loglikelihood(self, data: ArrayLike | None = None) -> float:
-        """Return the sum of `logpdf` over the data, by default the model's own."""
-        return float(self.logpdf(self._given_or_own(data)).sum())
+    def loglikelihood(self, data: ArrayLike | Censored | None = None) -> float:
+        """Return the log likelihood of exact or censored data, by default the model's own."""
+        given = self._given_or_own(data)
+        if not isinstance(given, Censored):
+            return float(self.logpdf(given.values).sum())
+        evidence = Evidence.of(given)
+        return float(evidence.loglik(self.logpdf, self._log_between)) * evidence.size
 
-    def ks_distance(self, data: ArrayLike | None = None) -> float:
-        """Return the largest gap between `cdf` and the empirical cdf, by default of `data`."""
-        values = self._given_or_own(data)
+    def _log_between(self, lower: Floats, upper: Floats) -> Floats:
+        return numerics.log_between(self.logcdf, self.logsf, lower, upper)
+
+    def ks_distance(self, data: ArrayLike | Censored | None = None) -> float:
+        """Return the largest gap between `cdf` and the empirical cdf, by default of `data`.
+
+        For censored data it is the largest where Turnbull's estimate is known.
+        """
+        given = self._given_or_own(data)
+        if isinstance(given, Censored):
+            lower, upper, mass = given._masses
+            top, before = (
+                np.cumsum(mass),
+                np.where(lower < upper, lower, np.nextafter(lower, -np.inf)),
+            )
+            return float(np.abs([self.cdf(upper) - top, self.cdf(before) - top + mass]).max())
         if data is not None:
-            return Steps.of(values).distance(self.cdf)
-        if self._steps is None or self._steps[0] is not self._data:
-            self._steps = self._data, Steps.of(values)
+            return Steps.of(given.values).distance(self.cdf)
+        if self._steps is None or self._steps[0] is not given:
+            self._steps = given, Steps.of(given.values)
         return self._steps[1].distance(self.cdf)
 
     def _copy(self, copies: dict[Any, Any]) -> Self:
@@ -132,15 +199,15 @@ class Distribution(Model):
         return twin
 
     @classmethod
-    def _observations(cls, data: Any) -> xr.DataArray:
-        return as_sample(data)
+    def _observations(cls, data: Any) -> xr.DataArray | Censored:
+        return data if isinstance(data, Censored) else as_sample(data)
 
-    def _given_or_own(self, data: ArrayLike | None) -> Floats:
+    def _given_or_own(self, data: Any) -> xr.DataArray | Censored:
         if data is not None:
-            return as_sample(data).values
-        if self._data is None:
+            return self._observations(data)
+        if not isinstance(self._data, xr.DataArray | Censored):
             raise DataError(f"This {type(self).__name__} has no data of its own. Pass some.")
-        return self._data.values
+        return self._data
 
     def _invert(self, uniforms: Floats) -> Floats:
         return self._ppf(uniforms.ravel()).reshape(uniforms.shape)
@@ -171,6 +238,6 @@ def _piecewise(
 ) -> Any:
     result = np.where(is_below, below, np.where(is_above, above, np.nan))
     if (inside := ~(is_below | is_above | np.isnan(x))).any():
-        with np.errstate(divide="ignore", invalid="ignore"):
+        with np.errstate(all="ignore"):
             result[inside] = function(x[inside])
     return result[()]

@@ -5,12 +5,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from modelcore.base.checks import Floats, frozen
 from modelcore.base.errors import ModelError
 from modelcore.base.fits import estimate_of
-from modelcore.base.parameters import Array, Flag, Floats, frozen
+from modelcore.base.parameters import Array, Flag
 from modelcore.base.state import derived
-from modelcore.data.observations import require_spread
-from modelcore.data.summaries import Moments
+from modelcore.data.observations import as_sample, require_spread
+from modelcore.data.summaries import Moments, resolution
 from modelcore.distributions.distribution import Distribution, Support
 
 
@@ -60,7 +61,7 @@ class Empirical(Distribution):
         >>> mc.Empirical.fit(mc.datasets.load("service_times")).support()
         Support(low=17.88, high=173.4)
         """
-        sample = cls._observations(data)
+        sample = as_sample(data)
         require_spread(sample.values)
         model = cls(np.sort(sample.values), interpolate)
         return model._fitted(sample, estimate_of({}, "empirical"), interpolate=model.interpolate)
@@ -79,9 +80,13 @@ class Empirical(Distribution):
             values = (values[:-1, None] + np.diff(values)[:, None] * (nodes + 1) / 2).ravel()
         return Moments.of(values, weights / weights.sum(), low)
 
-    def pmf(self, x: ArrayLike) -> Any:
-        """Return the probability of exactly `x`."""
-        return self._on_real_line(self._pmf, x, 0, 0)
+    @property
+    def discrete(self) -> bool:
+        return not self.interpolate
+
+    def _atoms(self) -> Floats:
+        distinct = np.unique(self.values)
+        return distinct[self._pmf(distinct) > 0]
 
     def histogram(self) -> tuple[Floats, Floats]:
         """Return the edges of up to 400 equal bins, and the density of the values in each.
@@ -99,15 +104,12 @@ class Empirical(Distribution):
         if high - low <= 1e-13 * abs(low):
             half = max(0.5, 1e-6 * abs(low))
             return np.array([low - half, low + half]), np.array([0.5 / half])
-        gaps = np.diff(values)
-        step = gaps[gaps > 0].min()
         spread = values[3 * values.size // 4] - values[values.size // 4]
         # Some sixty bins are enough, unless a long tail would leave the body with only a few.
         finest = np.clip(spread / 4, (high - low) / 399, (high - low) / 59)
         widest = (high - low) / np.clip(np.sqrt(values.size), 7, 40)  # Wider bins would hide modes.
         width = np.clip(2 * spread / np.cbrt(values.size), finest, widest)
-        rounded = step > 1e-6 * width and np.allclose(gaps / step, np.rint(gaps / step), atol=1e-3)
-        if rounded:
+        if (step := resolution(np.unique(values))) > width / 100:
             width = step * max(np.ceil(width / step), 1)
             edges = low - step / 2 + width * np.arange((high - low + step / 2) // width + 2)
         else:
@@ -145,11 +147,6 @@ class Empirical(Distribution):
         return np.where(
             x < values[-1], (start + (x - values[start]) / width) / (values.size - 1), 1
         )
-
-    def _hazard(self, x: Floats) -> Floats:
-        if self.interpolate:
-            return super()._hazard(x)
-        return self._pmf(x) / (self._sf(x) + self._pmf(x))
 
     def _ppf(self, q: Floats) -> Floats:
         values, size = self._sorted(), self.values.size

@@ -11,10 +11,10 @@ from typing import Any
 import xarray as xr
 
 from modelcore.base import attributes
+from modelcore.base.checks import shown
 from modelcore.base.errors import DataError
 from modelcore.base.layout import check_format
 from modelcore.base.model import Model, from_dataset
-from modelcore.base.parameters import shown
 from modelcore.base.version import FORMAT_VERSION, __version__
 from modelcore.exchange import netcdf
 

@@ -5,11 +5,14 @@ import numpy as np
 import pytest
 
 import modelcore as mc
-from modelcore.base.parameters import Array
+from modelcore.base.parameters import Array, Real
 
 
 def bad_values(parameter, good):
     yield from ("text", object(), {"a": 1})
+    if isinstance(parameter, Real):
+        beyond = [parameter.domain.low - 1, parameter.domain.high + 1]
+        yield from ([1, 2], np.nan, None, *(v for v in beyond if not parameter.domain.infinite))
     if isinstance(parameter, Array):
         yield from (3.0, np.ones((2, 2, 2)))
         outside = [np.nan, np.inf, parameter.domain.low - 1, parameter.domain.high + 1]
@@ -33,8 +36,8 @@ def test_a_bad_value_is_named_and_changes_nothing(kind, model, other):
                 model.update(**{**other.parameters, name: value})
             with pytest.raises(mc.ModelError, match=name):
                 kind(**{**other.parameters, name: value})
-    with pytest.raises(mc.ModelError, match="no parameter 'shap'"):
-        model.update(shap=1)
+    with pytest.raises(mc.ModelError, match="no parameter 'bogus'"):
+        model.update(bogus=1)
     with pytest.raises(mc.ModelError, match=f"Is {name} meant"):
         setattr(model, name.upper(), 1)
     assert model.equals(before)

@@ -22,17 +22,18 @@ def test_a_sample_has_its_dimensions_and_its_provenance(model):
 @pytest.mark.parametrize("rng", [None, np.random.default_rng(0)], ids=["none", "generator"])
 def test_the_recorded_seed_repeats_a_sample(model, rng):
     draws = model.sample(20, rng=rng)
-    assert not draws.equals(model.sample(20, rng=rng))
+    assert draws.attrs["seed"] != model.sample(20, rng=rng).attrs["seed"]
     assert draws.identical(model.sample(20, rng=int(draws.attrs["seed"])))
     assert draws.identical(model.sample(20, rng=draws.attrs["seed"]))
 
 
-def test_a_draw_does_not_depend_on_how_much_is_asked_for(model):
-    large = model.sample(140_000, replications=3, rng=7)["value"].values
-    many = model.sample(50, replications=3000, rng=7)["value"].values
+def test_a_draw_does_not_depend_on_how_much_is_asked_for(model, monkeypatch):
+    monkeypatch.setattr("modelcore.base.model._BLOCK", 512)
+    large = model.sample(700, replications=3, rng=7)["value"].values
+    many = model.sample(50, replications=30, rng=7)["value"].values
     np.testing.assert_array_equal(many[:3], large[:, :50])
     np.testing.assert_array_equal(model.sample(1, rng=7)["value"], large[0, :1])
-    assert len(np.unique(many, axis=0)) == 3000
+    assert len(np.unique(many, axis=0)) == (30 if model.var() else 1)
 
 
 def test_a_stream_gives_a_replication_as_plain_values(model, other):

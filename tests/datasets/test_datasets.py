@@ -9,6 +9,7 @@ from modelcore.base.errors import DataError
 
 SIZES = {
     "aircondit": {"observation": 12},
+    "aml": {"row": 23},
     "coal": {"observation": 191},
     "lga_air_times": {"observation": 760},
     "lga_atl_delays": {"row": 2486},
@@ -58,5 +59,5 @@ def test_each_load_is_a_fresh_copy():
 
 @pytest.mark.parametrize("name", ["service", "../catalogue", ["nile"]])
 def test_an_unknown_name_lists_the_names(name):
-    with pytest.raises(DataError, match=r"aircondit, coal, .*service_times"):
+    with pytest.raises(DataError, match=r"aircondit, aml, coal, .*service_times"):
         datasets.load(name)

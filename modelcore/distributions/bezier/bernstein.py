@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy.special import binom
 
-from modelcore.base.parameters import Floats, frozen
+from modelcore.base.checks import Floats, frozen
 
 _EPSILON = float(np.finfo(float).eps)
 _TINY = float(np.finfo(float).tiny)

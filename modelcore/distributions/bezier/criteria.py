@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modelcore.base.parameters import Floats
+from modelcore.base.checks import Floats
 from modelcore.data.summaries import Moments, Steps
 from modelcore.distributions.bezier import bernstein
 

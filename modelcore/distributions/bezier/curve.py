@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from modelcore.base.parameters import Floats
+from modelcore.base.checks import Floats
 from modelcore.data.summaries import Moments
 from modelcore.distributions.bezier import bernstein
 from modelcore.distributions.bezier.bernstein import derivative, evaluate

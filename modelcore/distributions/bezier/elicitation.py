@@ -10,12 +10,14 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from modelcore.base.checks import Floats
 from modelcore.base.errors import FitError, ModelError
-from modelcore.base.parameters import Floats
 from modelcore.data.summaries import Moments, Steps
 from modelcore.distributions.bezier.curve import Curve
 from modelcore.distributions.bezier.problem import Problem, quantile_steps
 from modelcore.distributions.bezier.search import LADDER, Search, matching_moments
+from modelcore.distributions.distribution import Distribution
+from modelcore.distributions.estimation.evidence import Evidence
 
 #: The guide counts as a sample of this size, which sets how fine a detail it supports.
 _WEIGHT = 10_000
@@ -124,11 +126,32 @@ def from_quantiles(rows: Floats, degree: int | None) -> Curve:
     x = np.unique([np.linspace(*pair, 200) for pair in zip(rows[:-1, 1], rows[1:, 1], strict=True)])
     cdf = PchipInterpolator(rows[:, 1], rows[:, 0])(x)
     guide = quantile_steps(lambda q: np.interp(q, cdf, x).clip(low, high))
+    return _along(guide, pins, degree)
+
+
+def following(model: Distribution, degree: int | None) -> Curve:
+    ends = np.array(model.support())
+    cut = model.ppf([5e-4, 1 - 5e-4])
+    if model._data is not None:
+        low, high = Evidence.of(model._given_or_own(None)).limits
+        cut = np.array([min(cut[0], low), max(cut[1], high)])
+    # An end that is far beyond the body would waste the points on an empty stretch.
+    ends = np.where(np.abs(ends - cut) < 0.25 * np.ptp(cut), ends, cut)
+    first, last = model.cdf(ends)
+    guide = quantile_steps(
+        lambda q: np.array([ends[0], *model.ppf(first + (last - first) * q[1:-1]), ends[1]])
+    )
+    return _along(guide, np.empty((0, 2)), degree)
+
+
+def _along(guide: Steps, pins: Floats, degree: int | None) -> Curve:
+    """Give a curve near the guide, with its ends, and with few points unless a degree is given."""
+    low, high = guide.values[[0, -1]].tolist()
     problem = replace(Problem.of(guide, _WEIGHT, (low, low), (high, high), pins), enough=_NEAR)
     for tried in LADDER[1:] if degree is None else [degree]:
         # Barely enough points would meet the percentiles only by swerving between them.
         if (found := Search(problem, tried).nearest) and (
-            found[0].value < 100 * _NEAR or tried in (degree, LADDER[-1])
+            found[0].value < (100 if pins.size else 4) * _NEAR or tried in (degree, LADDER[-1])
         ):
             return problem.curve(found[0].points)
     raise FitError(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from modelcore.base.checks import Floats
 from modelcore.base.errors import DataWarning, FitError, FitWarning, ModelError, warn
-from modelcore.base.parameters import Floats
 from modelcore.data.summaries import Steps
 from modelcore.distributions.bezier.curve import Curve
 from modelcore.distributions.bezier.problem import NODES, Problem, Range

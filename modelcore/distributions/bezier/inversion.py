@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from modelcore.base.parameters import Floats
+from modelcore.base.checks import Floats
 from modelcore.distributions.bezier import bernstein
 from modelcore.distributions.bezier.curve import Curve
 

@@ -7,13 +7,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from modelcore.base.checks import POSITIVE, Floats, numbers
 from modelcore.base.errors import DataError, ModelError
 from modelcore.base.fits import estimate_of, information_criteria
-from modelcore.base.parameters import POSITIVE, Array, Floats, Models, numbers
+from modelcore.base.parameters import Array, Models
 from modelcore.base.state import derived
-from modelcore.data.observations import require_spread
+from modelcore.data.observations import as_sample, require_spread
 from modelcore.data.summaries import Moments
 from modelcore.distributions.bezier.model import Bezier
+from modelcore.distributions.discrete import require_total
 from modelcore.distributions.distribution import Distribution, Support
 
 _BELOW_ONE = 1 - 2.0**-53
@@ -55,10 +57,7 @@ class JoinedBezier(Distribution):
                 "A JoinedBezier needs two or more curves with a weight each, not "
                 f"{len(self.curves)} curves and {self.weights.size} weights."
             )
-        if abs(self.weights.sum() - 1) > 1e-9:
-            raise ModelError(
-                f"JoinedBezier.weights must add up to 1, not {self.weights.sum():.10g}."
-            )
+        require_total(self.weights, "JoinedBezier.weights")
         for index, (left, right) in enumerate(pairwise(self.curves)):
             if left.x[-1] > right.x[0]:
                 raise ModelError(
@@ -85,7 +84,7 @@ class JoinedBezier(Distribution):
         >>> model.curves[0].support().high, model.curves[1].support().low
         (140.0, 140.0)
         """
-        sample = cls._observations(data)
+        sample = as_sample(data)
         require_spread(values := sample.values)
         given = None if breaks is None else np.unique(numbers(breaks, "breaks")).tolist()
         cuts = [float(np.median(values))] if given is None else given

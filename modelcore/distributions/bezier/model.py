@@ -6,13 +6,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from modelcore.base.errors import ModelError
-from modelcore.base.fits import estimate_of, information_criteria
-from modelcore.base.limits import MAX_BEZIER_DEGREE
-from modelcore.base.parameters import (
+from modelcore.base.checks import (
+    INNER,
     POSITIVE,
     PROBABILITY,
-    Array,
     Domain,
     Floats,
     flag,
@@ -20,17 +17,23 @@ from modelcore.base.parameters import (
     number,
     numbers,
     one_of,
+    shown,
     whole_number,
 )
+from modelcore.base.errors import ModelError
+from modelcore.base.fits import estimate_of, information_criteria
+from modelcore.base.limits import MAX_BEZIER_DEGREE
+from modelcore.base.parameters import Array
 from modelcore.base.state import derived
-from modelcore.data.observations import require_spread
+from modelcore.data.observations import as_sample, require_spread
 from modelcore.data.summaries import Moments
 from modelcore.distributions.bezier import elicitation, fitting, reshaping
 from modelcore.distributions.bezier.curve import Curve
 from modelcore.distributions.bezier.inversion import QuantileTable
-from modelcore.distributions.bezier.pins import INNER, Pins, missed, rising
+from modelcore.distributions.bezier.pins import Pins, missed
 from modelcore.distributions.bezier.search import METHODS
 from modelcore.distributions.distribution import Distribution, Support
+from modelcore.distributions.quantiles import quantile_rows
 
 Percentiles = Mapping[float, float] | ArrayLike | None
 
@@ -186,7 +189,7 @@ class Bezier(Distribution):
         """
         degree, method = _degree(degree), one_of(method, "method", METHODS)
         (low, high), kept = _ends(low, high), cls._declared["pins"].convert(pins, "pins")
-        sample = cls._observations(data)
+        sample = as_sample(data)
         require_spread(sample.values)
         curve, free = fitting.fit(sample.values, degree, method, low, high, kept)
         model = cls(curve.x, curve.z, kept)
@@ -194,9 +197,8 @@ class Bezier(Distribution):
         estimate = estimate_of({"x": model.x, "z": model.z}, method).assign(scores)
         return model._fitted(sample, estimate, degree=degree, method=method, low=low, high=high)
 
-    def refit(self, data: Any = None, **options: Any) -> None:
-        """Fit again in place, keeping the pins, and the last fit's options unless overridden."""
-        super().refit(data, **{"pins": self.pins, **options})
+    def _structure(self) -> dict[str, Any]:
+        return {"pins": self.pins}
 
     @classmethod
     def from_moments(
@@ -247,18 +249,30 @@ class Bezier(Distribution):
         >>> model.ppf([0.5, 0.9]).round(6).tolist()
         [5.0, 12.0]
         """
-        levels, marks = (
-            numbers(probabilities, "probabilities", PROBABILITY),
-            numbers(values, "values"),
-        )
-        if not levels.size == marks.size >= 2:
-            raise ModelError(
-                "from_quantiles needs two or more probabilities with a value each, not "
-                f"{levels.size} probabilities and {marks.size} values."
-            )
-        rows = rising(np.column_stack([levels, marks]), "the quantiles")
+        rows = quantile_rows(probabilities, values, 2)
         curve = elicitation.from_quantiles(rows, _degree(degree))
         return cls(curve.x, curve.z, rows[INNER.contains(rows[:, 0])] if flag(pin, "pin") else None)
+
+    @classmethod
+    def from_distribution(cls, model: Distribution, *, degree: int | None = None) -> Self:
+        """Build a curve that follows a continuous distribution, and that has its data.
+
+        A tail without end is cut where it has 0.05% left, or at the furthest observation.
+
+        Examples
+        --------
+        >>> import modelcore as mc
+        >>> float(mc.Bezier.from_distribution(mc.Weibull(2, 80)).cdf(80).round(2))
+        0.63
+        """
+        if not isinstance(model, Distribution) or model._atoms().size:
+            raise ModelError(
+                f"A Bezier can follow only a continuous distribution, not {shown(model)}."
+            )
+        curve = elicitation.following(model, _degree(degree))
+        result = cls(curve.x, curve.z)
+        result._data = model._data
+        return result
 
     # Shaping. Each of these is one revision, and keeps the pins.
 

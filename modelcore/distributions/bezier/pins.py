@@ -5,23 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from modelcore.base.checks import INNER, Floats, numbers, shown
 from modelcore.base.errors import ModelError
-from modelcore.base.parameters import Array, Domain, Floats, frozen, numbers, shown
+from modelcore.base.parameters import Array
 from modelcore.distributions.bezier.curve import Curve
-
-INNER = Domain(0, 1, open=True)
-
-
-def rising(rows: Floats, name: str) -> Floats:
-    """Sort rows of probability and value, and check that both then increase."""
-    rows = rows[np.argsort(rows[:, 0], kind="stable")]
-    if (wrong := np.flatnonzero((np.diff(rows, axis=0) <= 0).any(axis=1))).size:
-        (p, x), (q, y) = rows[wrong[0] : wrong[0] + 2]
-        raise ModelError(
-            f"In {name}, a higher probability needs a higher value, but {p:g} has {x:g} and "
-            f"{q:g} has {y:g}."
-        )
-    return frozen(rows)
+from modelcore.distributions.quantiles import rising
 
 
 class Pins(Array):

@@ -13,7 +13,7 @@ from typing import Self
 
 import numpy as np
 
-from modelcore.base.parameters import Floats
+from modelcore.base.checks import Floats
 from modelcore.data.summaries import Moments, Steps
 from modelcore.distributions.bezier import bernstein
 from modelcore.distributions.bezier.criteria import Condition, cdf_gaps

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from modelcore.base.checks import Floats
 from modelcore.base.errors import ModelError
 from modelcore.base.limits import MAX_BEZIER_DEGREE
-from modelcore.base.parameters import Floats
 from modelcore.distributions.bezier import bernstein, criteria
 from modelcore.distributions.bezier.curve import Curve
 from modelcore.distributions.bezier.descent import Region, descend

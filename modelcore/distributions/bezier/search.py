@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from modelcore.base.parameters import Floats
+from modelcore.base.checks import Floats
 from modelcore.data.summaries import Steps
 from modelcore.distributions.bezier import criteria
 from modelcore.distributions.bezier.curve import Curve

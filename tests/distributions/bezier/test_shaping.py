@@ -209,7 +209,7 @@ def test_from_quantiles_has_the_quantiles(twentieths, sigma):
 @pytest.mark.parametrize(
     ("probabilities", "values", "message"),
     [
-        ([0.5], [1], "two or more"),
+        ([0.5], [1], "2 or more"),
         ([10, 90], [1, 2], "at least 0 and at most 1, not 10"),
         ([0.1, 0.9], [2, 1], "higher probability needs a higher value"),
     ],

@@ -1,0 +1,75 @@
+"""goodness_of_fit: its speed beside scipy's, and how often it rejects a true model."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+import modelcore as mc
+from benchmarks.report import Figure, seconds, table
+
+SAMPLES = 1000
+EDGES = [0, 2, 3, 4, 5, 6, 8, 10, np.inf]
+
+
+def _censored(x: np.ndarray) -> mc.Censored:
+    limits = np.random.default_rng(int(x[0] * 1e6)).uniform(2, 12, x.size)
+    return mc.Censored.right(np.minimum(x, limits), x <= limits)
+
+
+CASES: dict[str, tuple[mc.Family, Callable[[np.ndarray], Any]]] = {
+    "Normal": (mc.Normal(10, 2), np.asarray),
+    "Weibull": (mc.Weibull(2, 6), np.asarray),
+    "Gamma": (mc.Gamma(3, 2), np.asarray),
+    "Normal, rounded to half a deviation, fitted as exact": (mc.Normal(10, 2), np.round),
+    "Weibull, `Censored.rounded`": (mc.Weibull(2, 6), lambda x: mc.Censored.rounded(x.round(), 1)),
+    "Weibull, in 8 groups": (
+        mc.Weibull(2, 6),
+        lambda x: mc.Censored.grouped(EDGES, np.histogram(x, EDGES)[0]),
+    ),
+    "Weibull, a third right-censored": (mc.Weibull(2, 6), _censored),
+    "Poisson": (mc.Poisson(3), np.asarray),
+    "Negative binomial": (mc.NegativeBinomial(2, 0.3), np.asarray),
+}
+
+
+def _rejected(true: mc.Family, record: Callable[[np.ndarray], Any]) -> list[float]:
+    with warnings.catch_warnings(action="ignore"):
+        models = [type(true).fit(record(row)) for row in true.rvs((SAMPLES, 100), rng=0)]
+        results = [
+            mc.goodness_of_fit(model, resamples=59, rng=i + 1) for i, model in enumerate(models)
+        ]
+    pvalues = np.array(
+        [result["pvalue"].reindex(test=["ks", "cvm", "ad", "chi2"]) for result in results]
+    )
+    return [np.mean(p[~np.isnan(p)] <= 0.05) if (~np.isnan(p)).any() else np.nan for p in pvalues.T]
+
+
+def measure() -> list[Figure]:
+    figures = []
+    for true, peer, least in (
+        (mc.Weibull(2, 80), stats.weibull_min, 50),
+        (mc.Gamma(3, 2), stats.gamma, 2),
+    ):
+        data = true.rvs(200, rng=0)
+        theirs = seconds(
+            partial(stats.goodness_of_fit, peer, data, known_params={"loc": 0}, n_mc_samples=999)
+        )
+        ours = seconds(lambda data=data, true=true: mc.goodness_of_fit(type(true).fit(data)))
+        figures.append(
+            Figure(
+                f"`goodness_of_fit` speed over scipy's, {type(true).__name__}",
+                theirs / ours,
+                least=least,
+            )
+        )
+    rates = {name: _rejected(*case) for name, case in CASES.items()}
+    table(
+        ["Rejected at 5%", "KS", "CvM", "AD", "χ²"],
+        ([name, *("" if np.isnan(r) else f"{r:.1%}" for r in row)] for name, row in rates.items()),
+    )
+    worst = 100 * np.nanmax(np.abs(np.array(list(rates.values())) - 0.05))
+    return [*figures, Figure("Furthest rejection rate from 5%, in points", worst, most=2.5)]

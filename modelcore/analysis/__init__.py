@@ -1,0 +1,1 @@
+"""What a sample looks like, and how well models describe it."""

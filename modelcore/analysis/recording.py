@@ -1,0 +1,155 @@
+"""How a sample was recorded, so that a bootstrap can record its own samples in the same way."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from modelcore.base.checks import Floats
+from modelcore.base.errors import DataError
+from modelcore.data.censored import Censored
+from modelcore.data.summaries import resolution
+from modelcore.distributions.distribution import Distribution
+from modelcore.distributions.estimation.evidence import Evidence
+
+#: The lower and the upper bounds of samples, one in each row, in increasing order.
+Bounds = tuple[Floats, Floats]
+
+
+class Recording:
+    """Values that are recorded as they are."""
+
+    #: Says, for a report, what the bootstrap imitates.
+    words = "exact"
+
+    def __init__(self, observed: Bounds) -> None:
+        self.observed = observed
+
+    def record(self, values: Floats, generator: np.random.Generator) -> Bounds:
+        values = np.sort(values)
+        return values, values
+
+    def cell_edges(self, quantiles: Floats) -> Floats:
+        """Move edges to where they do not split a recorded value."""
+        return quantiles
+
+    def batch(self, bounds: Bounds) -> Evidence:
+        lower, upper = (bound[:, None] for bound in bounds)
+        size = lower.shape[-1]
+        if bounds[0] is bounds[1]:
+            return Evidence(size, lower, np.full(size, 1 / size))
+        exact = lower == upper
+        if not exact.any():
+            return Evidence(size, lower=lower, upper=upper, shares=np.full(size, 1 / size))
+        return Evidence(
+            size, lower, exact / size, lower, np.where(exact, np.inf, upper), ~exact / size
+        )
+
+    def data(self, lower: Floats, upper: Floats) -> Floats | Censored:
+        return lower if (lower == upper).all() else Censored(lower, upper)
+
+
+class Rounded(Recording):
+    """Values that were rounded, and then fitted as if they were exact."""
+
+    def __init__(self, observed: Bounds, step: float, model: Distribution) -> None:
+        super().__init__(observed)
+        self.step, self.origin = step, observed[0][0, 0]
+        self.words, self._support, self._atoms = (
+            f"rounded to {step:.6g}",
+            model.support(),
+            model._atoms(),
+        )
+
+    def record(self, values: Floats, generator: np.random.Generator) -> Bounds:
+        rounded = self.origin + self.step * np.rint((values - self.origin) / self.step)
+        # The data had no value that rounded to an end or beyond, or its fit would have failed.
+        (low, high), slack = self._support, 1e-6 * self.step
+        rounded += self.step * (
+            (rounded < min(low + slack, self.origin - slack)) * 1.0
+            - (rounded > max(high - slack, self.observed[0][0, -1] + slack))
+        )
+        if self._atoms.size:
+            on_atom = np.isin(values, self._atoms)
+            rounded = np.where(on_atom, values, rounded + self.step * np.isin(rounded, self._atoms))
+        return super().record(rounded, generator)
+
+    def cell_edges(self, quantiles: Floats) -> Floats:
+        return self.origin + self.step * (np.floor((quantiles - self.origin) / self.step) + 0.5)
+
+
+class Grouped(Recording):
+    """Values that are known only by their cell."""
+
+    words = "grouped"
+
+    def __init__(self, observed: Bounds, data: Censored) -> None:
+        super().__init__(observed)
+        self.step, self.edges = data.step, np.unique([-np.inf, *data.lower, *data.upper, np.inf])
+
+    def record(self, values: Floats, generator: np.random.Generator) -> Bounds:
+        if self.step:
+            cell = np.ceil((np.sort(values) - self.edges[1]) / self.step)
+            return self.edges[1] + (cell - 1) * self.step, self.edges[1] + cell * self.step
+        cell = np.searchsorted(self.edges, np.sort(values))
+        return self.edges[cell - 1], self.edges[cell]
+
+    def cell_edges(self, quantiles: Floats) -> Floats:
+        # A hair above the cell's upper bound, which the two ways of computing it may not share.
+        upper = self.record(quantiles, np.random.default_rng(0))[1]
+        return upper[np.isfinite(upper)] + 1e-9 * (self.step or 0)
+
+
+class RightCensored(Recording):
+    """Times that were watched only for so long.
+
+    A censored unit keeps its limit. The others get one from the estimated distribution of limits
+    beyond their own time, which is the conditional bootstrap of Davison and Hinkley (1997).
+    """
+
+    words = "right-censored"
+
+    def __init__(self, observed: Bounds) -> None:
+        super().__init__(observed)
+        self._times, self._cut = observed[0][0], np.isinf(observed[1][0])
+        self._watching = np.cumprod(1 - self._cut / np.arange(self._times.size, 0, -1))
+
+    def record(self, values: Floats, generator: np.random.Generator) -> Bounds:
+        place = np.searchsorted(
+            -self._watching, -self._watching * generator.random(values.shape), "right"
+        )
+        limits = np.where(self._cut, self._times, np.append(self._times, np.inf)[place])
+        return _sorted(np.minimum(values, limits), np.where(values <= limits, values, np.inf))
+
+
+def _sorted(lower: Floats, upper: Floats) -> Bounds:
+    order = np.lexsort((upper, lower))
+    return np.take_along_axis(lower, order, -1), np.take_along_axis(upper, order, -1)
+
+
+def recording_of(data: xr.DataArray | Censored, model: Distribution) -> Recording:
+    if isinstance(data, Censored):
+        counts = data.counts.astype(int)
+        observed = _sorted(np.repeat(data.lower, counts)[None], np.repeat(data.upper, counts)[None])
+        exact = data.lower == data.upper
+        cells = np.unique(np.column_stack([data.lower, data.upper]), axis=0)
+        if not exact.any() and (cells[:-1, 1] <= cells[1:, 0]).all():
+            return Grouped(observed, data)
+        if not exact.all() and (exact | np.isinf(data.upper)).all() and not model._atoms().size:
+            return RightCensored(observed)
+        if not exact.all():
+            raise DataError(
+                "A bootstrap must censor its samples as the data was censored, and overlapping "
+                "intervals do not tell how that was. It takes exact, rounded, grouped and "
+                "right-censored data. Compare models by AIC, and by their plots."
+            )
+    values: Any = observed[0] if isinstance(data, Censored) else np.sort(data.values)[None]
+    distinct = np.unique(values)
+    ties = (
+        values.size
+        - distinct.size
+        - (np.isin(values, model._atoms()).sum() - np.isin(distinct, model._atoms()).sum())
+    )
+    if ties and not model.discrete and (step := resolution(distinct)):
+        return Rounded((values, values), step, model)
+    return Recording((values, values))

@@ -1,0 +1,98 @@
+"""The upper tails of rival models, which decide how long a queue gets."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from modelcore.analysis.candidates import by_name
+from modelcore.analysis.ranking import Ranking
+from modelcore.base.checks import INNER, numbers, shown
+from modelcore.base.errors import ModelError
+from modelcore.distributions.distribution import Distribution
+from modelcore.distributions.estimation.evidence import Evidence
+
+
+def compare_tails(
+    models: Ranking | Sequence[Distribution] | Mapping[str, Distribution],
+    data: Any = None,
+    *,
+    probabilities: ArrayLike = (0.9, 0.95, 0.99, 0.999),
+    thresholds: ArrayLike | None = None,
+) -> xr.Dataset:
+    """Set the upper quantiles and exceedance probabilities of some models side by side.
+
+    Models that fit the body equally well can differ widely out here, where the data says little.
+
+    Parameters
+    ----------
+    models : Ranking, list or dict
+    data : array_like or Censored, optional
+        By default that of the first model, if it has any.
+    probabilities : array_like
+    thresholds : array_like, optional
+        By default the first model's quantiles at those probabilities.
+
+    Returns
+    -------
+    xarray.Dataset
+        The quantiles as ``value`` on (``model``, ``probability``), and ``exceedance`` on
+        (``model``, ``threshold``). With data, ``beyond_value`` and ``beyond_threshold`` count the
+        observations that are known to lie above each.
+
+    Examples
+    --------
+    >>> import modelcore as mc
+    >>> times = mc.datasets.load("service_times")
+    >>> tails = mc.compare_tails([mc.Weibull.fit(times), mc.Lognormal.fit(times)])
+    >>> far = tails.sel(probability=0.999)
+    >>> far["value"].values.round().tolist(), far["beyond_value"].values.tolist()
+    ([205.0, 318.0], [0, 0])
+    """
+    named = _named(models)
+    first = next(iter(named.values()))
+    levels = numbers(np.atleast_1d(probabilities), "probabilities", INNER)
+    marks = (
+        first.ppf(levels)
+        if thresholds is None
+        else numbers(np.atleast_1d(thresholds), "thresholds")
+    )
+    quantiles = np.array([model.ppf(levels) for model in named.values()])
+    result = xr.Dataset(
+        {
+            "value": (("model", "probability"), quantiles),
+            "exceedance": (("model", "threshold"), [model.sf(marks) for model in named.values()]),
+        },
+        coords={"model": list(named), "probability": levels, "threshold": marks},
+    )
+    if data is None and first._data is None:
+        return result
+    evidence = Evidence.of(first._given_or_own(data))
+
+    def beyond(x: Any) -> Any:
+        above = (evidence.values > x[..., None]) @ evidence.weights + (
+            evidence.lower >= x[..., None]
+        ) @ evidence.shares
+        return np.rint(evidence.size * above).astype(int)
+
+    return result.assign(
+        beyond_value=(("model", "probability"), [beyond(row) for row in quantiles]),
+        beyond_threshold=("threshold", beyond(marks)),
+    ).assign_attrs(observations=int(evidence.size))
+
+
+def _named(models: Any) -> dict[str, Distribution]:
+    if isinstance(models, Ranking):
+        return dict(zip(models.table.index, models.models, strict=True))
+    named = (
+        dict(models)
+        if isinstance(models, Mapping)
+        else by_name(models if isinstance(models, list | tuple) else [models])
+    )
+    if not named or not all(isinstance(model, Distribution) for model in named.values()):
+        raise ModelError(
+            f"models must be a ranking, or a list or dict of distributions, not {shown(models)}."
+        )
+    return named

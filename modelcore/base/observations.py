@@ -1,0 +1,33 @@
+"""Data that is more than one array, as a model holds and stores it."""
+
+from typing import Any, ClassVar, Self
+
+import xarray as xr
+
+
+class Observations:
+    """The base of such data. It never changes once it is made."""
+
+    #: Every subclass, by the name that files know it by.
+    kinds: ClassVar[dict[str, type["Observations"]]] = {}
+
+    name: str | None
+    attrs: dict[str, Any]
+    #: The number of observations.
+    size: int
+
+    def __init_subclass__(cls) -> None:
+        Observations.kinds[cls.__name__] = cls
+
+    def to_dataset(self) -> xr.Dataset:
+        raise NotImplementedError
+
+    @classmethod
+    def from_dataset(cls, dataset: xr.Dataset) -> Self:
+        raise NotImplementedError
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.from_dataset, (self.to_dataset(),)
+
+
+Data = xr.DataArray | Observations

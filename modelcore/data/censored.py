@@ -1,0 +1,171 @@
+"""Observations that are known only to lie in intervals."""
+
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from modelcore.base.checks import POSITIVE, Floats, frozen, number
+from modelcore.base.errors import DataError, DataWarning, counted, warn
+from modelcore.base.observations import Observations
+from modelcore.data.observations import as_column, as_sample
+from modelcore.data.turnbull import turnbull
+
+
+class Censored(Observations):
+    """Observations above `lower` and at most `upper`.
+
+    Parameters
+    ----------
+    lower, upper : array_like
+        Equal bounds are an exact observation. An infinite bound is open, and so is a missing one,
+        as in R's fitdistrplus. A row with both missing is left out with a warning.
+    counts : array_like, optional
+        How many observations each row stands for.
+
+    Examples
+    --------
+    >>> import modelcore as mc
+    >>> mc.Censored([2, 3, 8], [2, 5, float("inf")])
+    <Censored: 3 observations, of which 1 exact, 1 right-censored, 1 in intervals>
+    """
+
+    #: The step that the values were rounded to, if they were.
+    step: float | None = None
+
+    def __init__(self, lower: ArrayLike, upper: ArrayLike, counts: ArrayLike | None = None) -> None:
+        low, high = as_column(lower), as_column(upper)
+        weights = np.ones(low.size) if counts is None else as_column(counts)
+        _same_length(lower=low, upper=high, counts=weights)
+        _require(
+            (weights >= 0) & (np.floor(weights) == weights) & np.isfinite(weights),
+            weights,
+            "A count must be a whole number of at least 0",
+        )
+        if (empty := np.isnan(low) & np.isnan(high)).any():
+            warn(f"Left out {counted(empty.sum(), 'row')} with both bounds missing.", DataWarning)
+        low, high = np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
+        _require(low <= high, low, "A lower bound must not be above its upper bound")
+        _require((low < np.inf) & (high > -np.inf), low, "An observation cannot be infinite")
+        self.lower, self.upper, self.counts = (frozen(a[~empty]) for a in (low, high, weights))
+        self.size = int(self.counts.sum())
+        if not self.size:
+            raise DataError("The data has no values.")
+        self._label(lower)
+
+    @classmethod
+    def right(cls, times: ArrayLike, observed: ArrayLike) -> Self:
+        """Take times that are exact where `observed` is true, and otherwise were exceeded.
+
+        Examples
+        --------
+        >>> import modelcore as mc
+        >>> mc.Censored.right([5, 8, 9], [True, False, True]).upper.tolist()
+        [5.0, inf, 9.0]
+        """
+        values, seen = as_column(times), as_column(observed)
+        _same_length(times=values, observed=seen)
+        _require(np.isin(seen, (0, 1)), seen, "observed must be True or False, or 1 or 0")
+        return cls(values, np.where((seen == 1) | np.isnan(values), values, np.inf))._label(times)
+
+    @classmethod
+    def grouped(cls, edges: ArrayLike, counts: ArrayLike) -> Self:
+        """Take the counts between successive edges, as in a frequency table."""
+        marks, weights = as_column(edges), as_column(counts)
+        if marks.size != weights.size + 1:
+            raise DataError(
+                f"{counted(weights.size, 'count')} need {weights.size + 1} edges, not {marks.size}."
+            )
+        _require(np.append(True, marks[1:] > marks[:-1]), marks, "The edges must increase")
+        return cls(marks[:-1], marks[1:], weights)._label(edges)
+
+    @classmethod
+    def rounded(cls, values: ArrayLike, step: float) -> Self:
+        """Take values rounded to the nearest `step`. To values rounded down, add half a step."""
+        sample, step = as_sample(values), number(step, "step", POSITIVE)
+        distinct, counts = np.unique(sample.values, return_counts=True)
+        cell = (distinct - distinct[0]) / step
+        if (off := np.abs(cell - np.rint(cell)) > 1e-3).any():
+            raise DataError(
+                f"The values {distinct[0]:g} and {distinct[off][0]:g} are not a whole number of "
+                f"steps of {step:g} apart. Pass the step that they were rounded to."
+            )
+        # From one origin, so that neighbouring cells share their edge exactly.
+        lower, upper = (distinct[0] + (np.rint(cell) + side) * step for side in (-0.5, 0.5))
+        result = cls(lower, upper, counts)._label(sample)
+        result.step = step
+        return result
+
+    def _label(self, source: Any) -> Self:
+        name = getattr(source, "name", None)
+        self.name, self.attrs = (
+            None if name is None else str(name),
+            dict(getattr(source, "attrs", {})),
+        )
+        return self
+
+    def empirical_cdf(self) -> xr.Dataset:
+        """Return the nonparametric estimate: Kaplan and Meier's, or in general Turnbull's.
+
+        It puts ``probability`` on intervals from ``lower`` to ``upper``, and cannot tell where
+        inside them. ``cdf`` is its value at ``upper``.
+
+        Examples
+        --------
+        >>> import modelcore as mc
+        >>> estimate = mc.Censored.right([1, 2, 3, 4], [1, 0, 1, 1]).empirical_cdf()
+        >>> estimate["cdf"].values.tolist()
+        [0.25, 0.625, 1.0]
+        """
+        lower, upper, mass = self._masses
+        columns = {
+            "lower": lower,
+            "upper": upper,
+            "probability": mass,
+            "cdf": np.cumsum(mass).clip(max=1),
+        }
+        return xr.Dataset({name: ("interval", column.copy()) for name, column in columns.items()})
+
+    @cached_property
+    def _masses(self) -> tuple[Floats, Floats, Floats]:
+        used = self.counts > 0
+        return turnbull(self.lower[used], self.upper[used], self.counts[used])
+
+    def to_dataset(self) -> xr.Dataset:
+        """Return ``lower``, ``upper`` and ``counts`` on the dimension ``row``."""
+        columns = {name: ("row", getattr(self, name)) for name in ("lower", "upper", "counts")}
+        return xr.Dataset(
+            columns, attrs={"name": self.name, "step": self.step, "attrs": self.attrs}
+        )
+
+    @classmethod
+    def from_dataset(cls, dataset: xr.Dataset) -> Self:
+        """Rebuild what `to_dataset` returned."""
+        result = cls(dataset["lower"], dataset["upper"], dataset["counts"])
+        result.name, result.step, result.attrs = (
+            dataset.attrs[key] for key in ("name", "step", "attrs")
+        )
+        return result
+
+    def __repr__(self) -> str:
+        exact, above = self.lower == self.upper, np.isinf(self.upper)
+        below = np.isinf(self.lower) & ~above
+        kinds = {"exact": exact, "right-censored": above, "left-censored": below}
+        kinds["in intervals"] = ~(exact | above | below)
+        parts = [
+            f"{self.counts[rows].sum():,.0f} {kind}" for kind, rows in kinds.items() if rows.any()
+        ]
+        return f"<Censored: {counted(self.size, 'observation')}, of which {', '.join(parts)}>"
+
+
+def _same_length(**columns: Floats) -> None:
+    if len({column.size for column in columns.values()}) > 1:
+        sizes = ", ".join(f"{name} has {column.size}" for name, column in columns.items())
+        raise DataError(f"The columns must be equally long, but {sizes}.")
+
+
+def _require(good: Any, values: Floats, rule: str) -> None:
+    for position in np.flatnonzero(~good)[:1]:
+        raise DataError(f"{rule}, but position {position} has {values[position]:g}.")

@@ -1,0 +1,57 @@
+"""Families of whole numbers."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from modelcore.base.checks import INNER, Floats
+from modelcore.base.parameters import Real, Whole
+from modelcore.base.state import derived
+from modelcore.distributions import numerics
+from modelcore.distributions.estimation.coordinates import Values
+from modelcore.distributions.family import Family
+
+#: Up to this many values are listed, to look quantiles up in.
+_LISTED = 100_000
+
+
+def chance_parameter(help: str) -> Real:
+    return Real(INNER, typical=(0.2, 0.7), help=help)
+
+
+def start_parameter() -> Whole:
+    return Whole(typical=(0, 3), role="low", help="The lowest possible value.")
+
+
+class Counts(Family):
+    """A family on the whole numbers. Its formulas see only those."""
+
+    _counts = True
+    _includes_ends = True
+
+    @classmethod
+    def _formula(
+        cls, formula: Any, x: Floats, values: Values, below: float, above: float
+    ) -> Floats:
+        return super()._formula(formula, np.floor(x), values, below, above)
+
+    @classmethod
+    def _log_pdf_at(cls, x: Floats, values: Values) -> Floats:
+        return np.where(np.floor(x) == x, super()._log_pdf_at(x, values), -np.inf)
+
+    @derived
+    def _atoms(self) -> Floats:
+        """Give every value out to the far tails or, if they are too many, a selection."""
+        (low, high), mean, std = self.support(), self.mean(), self.std()
+        reach = 10 * (std + 1)
+        while self.sf(mean + reach) > 1e-17:
+            reach *= 2
+        first, last = np.floor(max(low, mean - 10 * (std + 1))), np.ceil(min(high, mean + reach))
+        if last - first < _LISTED:
+            return np.arange(first, last + 1)
+        body = mean + std * ndtri(numerics.LEVELS)
+        return np.unique(np.append(np.linspace(first, last, 2000), body).clip(first, last).round())
+
+    def _landmarks(self) -> Floats:
+        return self._atoms()

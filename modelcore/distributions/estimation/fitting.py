@@ -1,0 +1,211 @@
+"""A family's fit from start to end: checks of the data, the method, and what to say of it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from modelcore.base.errors import DataError, FitError, counted
+from modelcore.base.parameters import Whole
+from modelcore.data.observations import require_spread
+from modelcore.data.summaries import Moments, Steps
+from modelcore.distributions.estimation import matching
+from modelcore.distributions.estimation.coordinates import Values, translated
+from modelcore.distributions.estimation.evidence import Evidence
+from modelcore.distributions.estimation.likelihood import Climb, Outcome
+
+if TYPE_CHECKING:
+    from modelcore.distributions.family import Family
+
+METHODS = ("mle", "moments", "ols", "spacing")
+
+
+def require_information(evidence: Evidence) -> None:
+    """Refuse data that leaves a distribution's shape undecided."""
+    low, high = evidence.limits
+    if not evidence.censored:
+        values = evidence.values
+        require_spread(values if values.size > 1 else np.broadcast_to(values, int(evidence.size)))
+    elif low == np.inf or high == -np.inf:
+        side = "right" if low == np.inf else "left"
+        raise DataError(
+            f"Every observation is {side}-censored, so nothing bounds the distribution."
+        )
+    elif high < low:
+        raise DataError(
+            f"Every interval includes the values from {high:g} to {low:g}, so a constant would "
+            "explain the data, and there is no spread to fit."
+        )
+
+
+def reach(family: type[Family], fixed: Values) -> tuple[float, float]:
+    """Give the furthest ends that the family can have, with these parameters fixed."""
+    unknown = {
+        name: -np.inf if real.role == "low" else np.inf for name, real in family._reals.items()
+    }
+    return family._ends({**unknown, **fixed})
+
+
+def require_support(family: type[Family], evidence: Evidence, fixed: Values) -> None:
+    """Refuse observations that the family cannot give, whatever its free parameters."""
+    kind, values = family.__name__, evidence.values
+    if family._counts and (values % 1).any():
+        raise DataError(
+            f"{kind} gives whole numbers, but the data has {values[values % 1 != 0][0]:g}."
+        )
+    low, high = reach(family, fixed)
+    closed = family._includes_ends
+    shown = np.append(values, evidence.upper)
+    for end, word, outside in (
+        (
+            low,
+            "below",
+            np.append(
+                values < low, evidence.upper < low if family._counts else evidence.upper <= low
+            ),
+        ),
+        (high, "above", np.append(values > high, evidence.lower >= high)),
+    ):
+        if number := round(
+            evidence.size * np.append(evidence.weights, evidence.shares)[outside].sum()
+        ):
+            advice = (
+                " Pass fit_shift=True, or a lower shift in fixed."
+                if "shift" in fixed and word == "below" and not family._counts
+                else ""
+            )
+            raise DataError(
+                f"{kind} gives no values {word} {end:g}, but the data has {number:,}, such as "
+                f"{shown[outside][0]:g}.{advice}"
+            )
+    for end in () if closed else (low, high):
+        if number := round(evidence.size * evidence.weights[values == end].sum()):
+            what = counted(number, "zero") if end == 0 else f"{counted(number, 'value')} of {end:g}"
+            raise DataError(
+                f"The data has {what}, where a {kind} has no finite log density. If that is "
+                f"exact, give it a point mass: Mixture.fit(data, [Constant({end:g}), {kind}]). "
+                "If it comes from rounding, fit Censored.rounded(data, step)."
+            )
+
+
+def ties(evidence: Evidence) -> str | None:
+    """Point out ties that are heavy enough to bias a continuous fit."""
+    share = evidence.weights.max(initial=0)
+    if share < 0.1 or share * evidence.size < 5 or evidence.censored:
+        return None
+    return (
+        f"The data is heavily tied: {share * evidence.size:,.0f} of {evidence.size:,.0f} values "
+        f"equal {evidence.values[evidence.weights.argmax()]:g}. If it was rounded, fit "
+        "Censored.rounded(data, step). If that value is special, give it a point mass in a Mixture."
+    )
+
+
+def estimate(family: type[Family], evidence: Evidence, method: str, fixed: Values) -> Outcome:
+    """Fit the parameters that are not fixed."""
+    require_support(family, evidence, fixed)
+    if evidence.censored and method != "mle":
+        raise FitError(f"Censored data can be fitted only by method='mle', not {method!r}.")
+    if family._counts and method == "spacing":
+        raise FitError("Maximum spacing is for continuous families. Use method='mle'.")
+    # Far from zero, a small step in a parameter would be lost in rounding.
+    origin = 0 if family._counts else fixed.get("shift", evidence.limits[0])
+    moved = evidence.moved(-origin)
+    with np.errstate(all="ignore"):
+        outcome = whole(
+            family,
+            lambda given: _by_method(
+                family, moved, method, given, -origin, len(family._reals) - len(fixed)
+            ),
+            translated(family._reals, fixed, -origin),
+        )
+    values = {**translated(family._reals, outcome.values, origin), **fixed}
+    for name, real in family._reals.items():  # Rounding must not put an end on the data.
+        clear = name == "shift" or (real.role in ("low", "high") and not family._includes_ends)
+        if clear and name not in fixed:
+            side = real.role == "high"
+            if values[name] == evidence.limits[side]:
+                values[name] = float(np.nextafter(values[name], np.inf if side else -np.inf))
+    if not np.isfinite(list(values.values())).all() or not outcome.height > -np.inf:
+        raise FitError(
+            f"No {family.__name__} was found under which all of the data is possible. Check the "
+            "fixed parameters, or try another family."
+        )
+    return replace(outcome, values=values)
+
+
+def whole(family: type[Family], fit: Callable[[Values], Outcome], fixed: Values) -> Outcome:
+    """Fit as if whole parameters were real, and then at the whole numbers on either side."""
+    outcome = fit(fixed)
+    for name, real in family._reals.items():
+        if (
+            isinstance(real, Whole)
+            and name not in fixed
+            and math.isfinite(value := outcome.values[name])
+        ):
+            nearest = {
+                max(rounding(value), real.domain.low) for rounding in (math.floor, math.ceil)
+            }
+            tries = [whole(family, fit, {**fixed, name: int(number)}) for number in nearest]
+            best = max(tries, key=lambda tried: np.nan_to_num(tried.height, nan=-np.inf))
+            return replace(best, adrift=outcome.adrift)
+    return outcome
+
+
+def _by_method(
+    family: type[Family], evidence: Evidence, method: str, fixed: Values, zero: float, asked: int
+) -> Outcome:
+    """Fit by one method. `asked` counts the free parameters, before any whole one was tried."""
+    if method == "mle":
+        return family._most_likely(evidence, fixed, zero)
+    if method == "spacing":
+        return Climb(family, evidence, fixed).run(spacing=True)
+    values, weights, limits = evidence.values, evidence.weights, family._limits(evidence)
+    if method == "ols":
+        steps = Steps(values, weights, np.cumsum(weights) - weights / 2, weights / 2)
+        steps = steps if family._counts else steps.thinned(2000)
+        gaps = matching.cdf_gaps(steps.values, steps.middle, steps.weights)
+        return replace(matching.matched(family, gaps, evidence, fixed, limits), method=method)
+    target = Moments.of(values, weights)
+    limits = (target.mean, target.mean) if "low" in family._reals else limits
+    return replace(
+        matching.by_moments(family, target[: max(asked, 1)], evidence, fixed, limits), method=method
+    )
+
+
+def remark(family: type[Family], evidence: Evidence, outcome: Outcome, asked: str) -> str | None:
+    """Say how a fit falls short of what was asked for, if it does."""
+    kind = family.__name__
+    if not outcome.converged:
+        return f"The {kind} fit did not converge. Fix a parameter, or try another family."
+    if outcome.method != asked:
+        return (
+            f"The {kind} likelihood is unbounded as an end nears the data, so the ends were placed "
+            "by maximum spacing, and the rest by likelihood."
+        )
+    stepped = any(
+        isinstance(real, Whole) and name != "shift" for name, real in family._reals.items()
+    )
+    if asked == "moments" and outcome.height < (-0.1 if stepped else -1e-12):
+        found = family._unchecked(outcome.values).moments()
+        return (
+            f"No {kind} has the data's moments. The nearest has {found.in_words()}; the data has "
+            f"{Moments.of(evidence.values, evidence.weights).in_words()}."
+        )
+    if outcome.adrift:
+        return (
+            f"The {kind} fit has no best parameters: it improves as they run off to a limit, so "
+            "they mean little. A simpler family fits as well."
+        )
+    low, high = family._ends(outcome.values)
+    if outside := round(
+        evidence.size * evidence.weights[(evidence.values < low) | (evidence.values > high)].sum()
+    ):
+        return (
+            f"This {kind} leaves {counted(outside, 'observation')} outside its range. Try "
+            "method='mle'."
+        )
+    return None

@@ -1,0 +1,88 @@
+"""Maximum likelihood for a family that sits inside another model."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from modelcore.base.checks import Floats, shown
+from modelcore.base.errors import FitError, FitWarning, ModelError, warn
+from modelcore.base.parameters import Whole
+from modelcore.distributions.distribution import Distribution
+from modelcore.distributions.estimation import report
+from modelcore.distributions.estimation.coordinates import Coordinates, Values, plain
+from modelcore.distributions.estimation.evidence import Evidence
+from modelcore.distributions.estimation.newton import maximize
+from modelcore.distributions.family import Family
+
+
+def template(given: Any, name: str) -> tuple[type[Family], Values]:
+    """Take a family, or a model that stands for its family. Give the parameters that stay put."""
+    family = given if isinstance(given, type) else type(given)
+    if not issubclass(family, Family):
+        raise ModelError(f"{name} must be a named family such as mc.Gamma, not {shown(given)}.")
+    held = [
+        k
+        for k, real in family._reals.items()
+        if real.role in ("low", "high") or isinstance(real, Whole)
+    ]
+    if isinstance(given, Family):
+        return family, {k: getattr(given, k) for k in held}
+    if held not in ([], ["shift"]):
+        raise ModelError(
+            f"This fit cannot estimate {held[0]}. Pass a {family.__name__} model that has it."
+        )
+    return family, dict.fromkeys(held, 0)
+
+
+def fit_inner(
+    family: type[Family],
+    fixed: Values,
+    like: Evidence,
+    outer: Callable[[Family], Distribution],
+    evidence: Evidence,
+    prefix: str,
+) -> tuple[Family, xr.Dataset]:
+    """Give the member of the family whose `outer` model is likeliest, starting from data `like`."""
+    axes = Coordinates(family._reals, fixed, like.limits, like.spread)
+    seen = evidence if family._counts else evidence.thinned
+
+    def loglik(values: Values, data: Evidence) -> Floats:
+        columns = np.broadcast_arrays(*map(np.atleast_1d, values.values()))
+        heights = np.empty(columns[0].shape)
+        for place in np.ndindex(heights.shape):
+            model = outer(
+                family._unchecked({k: c[place] for k, c in zip(values, columns, strict=True)})
+            )
+            heights[place] = data.loglik(model.logpdf, model._log_between)
+        return heights[..., 0]
+
+    def height(data: Evidence, points: Floats, _: Any) -> Floats:
+        return loglik(axes.values(points), data)
+
+    with np.errstate(all="ignore"):
+        point, adrift = axes.point(plain({**family._guessed(like, fixed), **fixed}))[None], False
+        for data in dict.fromkeys([seen, evidence]):
+            top = maximize(partial(height, data), point)
+            point, adrift = top.point, adrift or bool(top.adrift[0])
+        if not np.isfinite(top.value[0]):
+            raise FitError(
+                f"No {family.__name__} was found under which all of the data is possible."
+            )
+        values, note = axes.numbers(point[0]), None
+        matrix = report.covariance(lambda v: loglik(v, evidence), axes, values, evidence.size)
+    if adrift or not top.converged[0] or matrix is None:
+        matrix, note = (
+            None,
+            f"The {family.__name__} in this fit has no best parameters. A simpler model fits as "
+            "well.",
+        )
+        warn(note, FitWarning)
+    names = [prefix + name for name in axes.free]
+    free = {prefix + name: values[name] for name in family._reals if name in axes.free}
+    total = float(top.value[0]) * evidence.size
+    return family(**values), report.report(
+        free, "mle", total, evidence.size, regular=names, matrix=matrix, note=note
+    )

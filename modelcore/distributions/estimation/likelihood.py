@@ -1,0 +1,253 @@
+"""Maximum likelihood for a family, including where the likelihood has no maximum."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from modelcore.base.checks import Floats
+from modelcore.distributions.estimation.coordinates import Coordinates, Values, plain
+from modelcore.distributions.estimation.evidence import Evidence
+from modelcore.distributions.estimation.newton import Maximum, maximize
+
+if TYPE_CHECKING:
+    from modelcore.distributions.family import Family
+
+#: An end that is this many ordinary lengths from the data is as good as infinitely far.
+_FAR = 1e5
+#: An end that is within this share of the spacing of the outermost values has run into them.
+_NEAR = 1e-7
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Fitted parameters, and what is to be said about them."""
+
+    values: dict[str, float]
+    #: The mean log likelihood.
+    height: float
+    method: str = "mle"
+    converged: bool = True
+    #: Whether the likelihood keeps rising towards a limit that the family never reaches.
+    adrift: bool = False
+    #: The ends that ran into the data.
+    touching: tuple[str, ...] = ()
+
+
+class Climb:
+    """The search for one family's parameters.
+
+    Its coordinates are the free ends of the support, and for each other parameter an offset from
+    the family's guess given those ends. This straightens the long, curved ridge along which a
+    shift trades off against a shape. Where the guess is the maximum itself, no offset is needed.
+    """
+
+    def __init__(self, family: type[Family], evidence: Evidence, fixed: Values) -> None:
+        self.family, self.evidence = family, evidence
+        self.axes = Coordinates(family._reals, fixed, family._limits(evidence), evidence.spread)
+        self.ends = self.axes.ends
+        self.others = [name for name in self.axes.free if name not in self.ends]
+        self.rough = evidence if family._counts else evidence.thinned
+        shapes_free = all(family._reals[name].role in ("low", "high") for name in fixed)
+        self.exact = family._guess_is_best and shapes_free and not evidence.censored
+        sides = [family._reals[name].role == "high" for name in self.ends]
+        #: The coordinates at which each end is one spacing from the data.
+        self.near = np.log([evidence.spacings[side] / evidence.spread for side in sides])
+
+    def ends_at(self, points: Floats) -> Values:
+        ends = np.minimum(
+            np.maximum(points[..., : len(self.ends)], self.near + np.log(_NEAR)), np.log(_FAR)
+        )
+        return self.axes.values(ends, self.ends)
+
+    def grid(self, *distances: float) -> Floats:
+        """Give every way of putting the ends at these log multiples of a spacing from the data."""
+        return np.array(list(product(*(near + np.array(distances) for near in self.near))))
+
+    def values(self, points: Floats, evidence: Evidence) -> Values:
+        known = self.ends_at(points)
+        offsets = points[..., len(self.ends) :]
+        guess = self.family._guessed(self.rough if offsets.size and self.ends else evidence, known)
+        known = {**guess, **known}
+        for index, name in enumerate(self.others if offsets.size else ()):
+            moved = self.axes.coordinate(name, known) + offsets[..., index, None]
+            known[name] = self.axes.value(name, moved, known)
+        return known
+
+    def height(self, points: Floats, evidence: Evidence) -> Floats:
+        return self.family._loglik(evidence, self.values(points, evidence))
+
+    def starts(self) -> Floats:
+        """Give ends from which to climb, chosen on a coarse grid."""
+        if len(self.ends) != 1:
+            grid = self.grid(0, 1.5, 3, 5)
+            return grid[[np.nan_to_num(self.height(grid, self.rough), nan=-np.inf).argmax()]]
+        grid, heights = self._profile
+        # A peak away from the data is the estimate, however high the likelihood climbs next to it.
+        rising = heights[1:] > heights[:-1]
+        peaks = 1 + np.flatnonzero(rising & np.append(~rising[1:], True))
+        top = peaks[heights[peaks].argmax()] if peaks.size else 0
+        if not 0 < top < len(grid) - 1 or not np.isfinite(heights[top - 1 : top + 2]).all():
+            return grid[[top]]
+        before, at, after = heights[top - 1 : top + 2]
+        return grid[[top]] + (grid[1] - grid[0]) * (after - before) / (
+            2 * (2 * at - before - after)
+        )
+
+    @cached_property
+    def _profile(self) -> tuple[Floats, Floats]:
+        """Give places for the one free end, and the likelihood of the guess at each."""
+        grid = np.linspace(self.near + np.log(1e-3), np.log(_FAR), 32)
+        return grid, np.fmax(self.height(grid, self.rough), -np.inf)
+
+    def only_falls(self, outcome: Outcome, shift: float) -> bool:
+        """Tell whether the likelihood falls all the way from an outcome to another shift."""
+        grid, heights = self._profile
+        top, other = (
+            self.axes.coordinate("shift", {"shift": s}) for s in (outcome.values["shift"], shift)
+        )
+        between = heights[(min(top, other) < grid[:, 0]) & (grid[:, 0] < max(top, other))]
+        steps = np.diff(between) * np.sign(other - top)
+        return (
+            not outcome.touching
+            # In a small sample, a guess says little about the best that a shift allows.
+            and (self.exact or self.evidence.size >= 200)
+            and other > grid[0, 0]
+            and bool((steps < 0).all())
+            and between.size > 1
+        )
+
+    def run(self, spacing: bool = False) -> Outcome:
+        """Maximise the likelihood, or the product of spacings."""
+        offsets = np.zeros((1, 0 if self.exact and not spacing else len(self.others)))
+        ends = self.near[None] if spacing or not self.ends else self.starts()
+        start = np.hstack([ends, offsets])
+        if not start.size:
+            return self._outcome(Maximum(start, np.zeros(1), start, [True], [False]))
+        if spacing:
+            gaps = self.evidence.as_spacings
+            top = maximize(
+                lambda p, _: self.family._loglik(gaps, self.values(p, self.rough)), start
+            )
+            return replace(self._outcome(top), method="spacing")
+        top = maximize(lambda points, _: self.height(points, self.rough), start)
+        if self.rough is not self.evidence and not self._touching(top.point[0]):
+            adrift = top.adrift
+            top = maximize(
+                lambda points, _: self.height(points, self.evidence), top.point, top.frame
+            )
+            top = top._replace(adrift=top.adrift | adrift)
+        return self._outcome(top)
+
+    def _touching(self, point: Floats) -> tuple[str, ...]:
+        hit = point[: len(self.ends)] < self.near + np.log(_NEAR * 100)
+        return tuple(name for name, touches in zip(self.ends, hit, strict=True) if touches)
+
+    def _outcome(self, top: Maximum) -> Outcome:
+        point = top.point[0]
+        values = plain(self.values(point, self.evidence))
+        far = bool((point[: len(self.ends)] > np.log(_FAR / 30)).any())
+        height = float(self.family._loglik(self.evidence, values))
+        converged = bool(top.converged[0] and np.isfinite(height))
+        return Outcome(
+            values, height, "mle", converged, far or bool(top.adrift[0]), self._touching(point)
+        )
+
+
+def maximum_likelihood(
+    family: type[Family], evidence: Evidence, fixed: Values, zero: float
+) -> Outcome:
+    """Fit by likelihood where it has a maximum, and place the ends by spacing where it has none.
+
+    `zero` is where 0 is in the units of the evidence.
+    """
+    climb = Climb(family, evidence, fixed)
+    if not climb.ends:
+        return climb.run()
+    if family._falls_from_start:  # The nearer the start is to the data, the likelier.
+        start = climb.axes.values(climb.near + np.log(_NEAR), ["shift"])
+        if evidence.values.size and evidence.values[0] == evidence.limits[0]:
+            return replace(Climb(family, evidence, plain(start)).run(), touching=("shift",))
+    outcome = climb.run()
+    rivals = _special_cases(climb, outcome, zero)
+    to_beat = max((rival.height for rival in rivals), default=-np.inf)
+    unbounded = _unbounded(family, evidence, outcome) if outcome.touching else False
+    if not unbounded and outcome.height >= to_beat - 1e-12:
+        return replace(outcome, adrift=outcome.adrift and not outcome.touching)
+    return _by_spacing(climb, to_beat) or max(
+        [*rivals] or [outcome], key=lambda rival: rival.height
+    )
+
+
+def _special_cases(climb: Climb, outcome: Outcome, zero: float) -> list[Outcome]:
+    """Fit the members of the family that a user could have asked for, which must not do better."""
+    family, evidence, fixed, rivals = climb.family, climb.evidence, climb.axes.fixed, []
+    if (
+        climb.ends == ["shift"]
+        and zero < evidence.limits[0]
+        and not climb.only_falls(outcome, zero)
+    ):
+        rivals.append(Climb(family, evidence, {**fixed, "shift": zero}).run())
+    case = family._exponential_at_one
+    if case and fixed.get(case, 1) == 1 and "scale" not in fixed and not evidence.censored:
+        shift = evidence.limits[0] - _NEAR * evidence.spacings[0]
+        scale = float(evidence.weights @ evidence.values) - shift
+        values = {case: 1.0, "scale": scale, "shift": shift}
+        rivals.append(Outcome(values, -1 - np.log(scale), touching=("shift",)))
+    return rivals
+
+
+def _unbounded(family: type[Family], evidence: Evidence, outcome: Outcome) -> bool:
+    """Tell whether the density is infinite at an end that ran into an exact observation."""
+    sides = [family._reals[name].role == "high" for name in outcome.touching]
+    return (
+        bool(evidence.values.size)
+        and not family._counts
+        and any(
+            end_power(family, outcome.values, side, evidence.spacings[side]) < -1e-3
+            for side in sides
+        )
+    )
+
+
+def end_power(family: type[Family], values: Values, upper: bool, length: float) -> float:
+    """Give the power of the distance that the density follows at an end of its support."""
+    end = family._ends(values)[upper]
+    distances = np.maximum(1e-6 * length, 1e3 * np.spacing(abs(end))) * np.array([1, np.e])
+    near, further = family._log_pdf_at(end + (-distances if upper else distances), values)
+    return float(further - near) if near > -np.inf else np.inf
+
+
+def _by_spacing(climb: Climb, to_beat: float) -> Outcome | None:
+    """Place the ends by maximum spacing (Cheng and Amin 1983), and the rest by likelihood.
+
+    The ends then come closer to the data, if that is needed to match a special case.
+    """
+    spaced = climb.run(spacing=True)
+    ends: Any = np.array([climb.axes.coordinate(name, spaced.values) for name in climb.ends])
+    while spaced.converged and (ends > climb.near + np.log(_NEAR)).all():
+        outcome = Climb(
+            climb.family, climb.evidence, plain(climb.axes.values(ends, climb.ends))
+        ).run()
+        if outcome.height >= to_beat:
+            return replace(outcome, method="spacing", adrift=outcome.adrift or spaced.adrift)
+        ends = ends - 1
+    return None
+
+
+def refit_batch(family: type[Family], batch: Evidence, fixed: Values, start: Values) -> Values:
+    """Fit many samples at once, with no free end. A fit that fails has NaN for its parameters."""
+    shapes_free = all(family._reals[name].role in ("low", "high") for name in fixed)
+    if family._guess_is_best and shapes_free and not batch.censored:
+        return {**family._guessed(batch, fixed), **fixed}
+    axes = Coordinates(family._reals, fixed, batch.limits, batch.spread)
+    count = len(batch.lower if batch.censored else batch.values)
+    top = maximize(
+        lambda points, rows: family._loglik(batch.rows(rows), axes.values(points)),
+        np.tile(axes.point(start), (count, 1)),
+    )
+    return axes.values(np.where(top.converged[:, None], top.point, np.nan)[:, None])

@@ -1,0 +1,68 @@
+"""The estimate of a family's fit, and which of its parameters have standard errors."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from modelcore.base.parameters import Whole
+from modelcore.distributions.estimation import likelihood, report
+from modelcore.distributions.estimation.coordinates import Coordinates, Values, translated
+from modelcore.distributions.estimation.evidence import Evidence
+from modelcore.distributions.estimation.likelihood import Outcome
+
+if TYPE_CHECKING:
+    from modelcore.distributions.family import Family
+
+
+def estimate_of_fit(
+    family: type[Family], evidence: Evidence, outcome: Outcome, fixed: Values, note: str | None
+) -> xr.Dataset:
+    values, origin = (
+        outcome.values,
+        0 if family._counts else fixed.get("shift", evidence.limits[0]),
+    )
+    free = {name: values[name] for name in family._reals if name not in fixed}
+    with np.errstate(all="ignore"):
+        loglik = float(family._loglik(evidence, values)) * evidence.size
+        # The information is that of the regular parameters, with the others held.
+        held = {
+            k: v
+            for k, v in values.items()
+            if k not in free or not _regular(family, k, values, evidence)
+        }
+        moved, matrix = evidence.moved(-origin), None
+        axes = Coordinates(
+            family._reals,
+            translated(family._reals, held, -origin),
+            family._limits(moved),
+            moved.spread,
+        )
+        if outcome.method == "mle" and note is None and axes.free:
+            at = translated(family._reals, values, -origin)
+            matrix = report.covariance(partial(family._loglik, moved), axes, at, evidence.size)
+    if note is None and (odd := [name for name in free if name in held]):
+        note = (
+            f"Standard errors do not hold for {', '.join(odd)}, and take that as known for the "
+            "rest. Use confidence_intervals."
+        )
+    return report.report(
+        free, outcome.method, loglik, evidence.size, regular=axes.free, matrix=matrix, note=note
+    )
+
+
+def _regular(family: type[Family], name: str, values: Values, evidence: Evidence) -> bool:
+    """Tell whether a parameter's estimate is asymptotically normal.
+
+    An end's is only if the density leaves it more slowly than a straight line (Smith 1985).
+    """
+    real = family._reals[name]
+    if isinstance(real, Whole):
+        return False
+    if real.role in ("low", "high"):
+        side = real.role == "high"
+        return likelihood.end_power(family, values, side, evidence.spread) > 1.001
+    return real.role != "mode" or values["low"] < values["mode"] < values["high"]

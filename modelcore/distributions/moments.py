@@ -1,0 +1,62 @@
+"""Moments of distributions that are built from others."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import expit
+
+from modelcore.base.checks import Floats
+from modelcore.data.summaries import Moments
+
+#: The logit of the furthest probability that is integrated to, about 1e-13.
+_REACH = 30.0
+
+
+def existing(moments: tuple[float, ...], order: float) -> tuple[float, ...]:
+    """Keep the moments below `order`. The rest are infinite, or undefined if the variance is."""
+    missing = (np.inf, np.inf, *[np.inf if order > 2 else np.nan] * 2)
+    return tuple(
+        m if k < order else no for k, m, no in zip((1, 2, 3, 4), moments, missing, strict=True)
+    )
+
+
+def from_raw(raw: Floats, scale: float, origin: float = 0.0) -> Moments:
+    """Give the moments of origin + scale Y from E Y, ..., E Y^4, which may be infinite."""
+    m1, m2, m3, m4 = raw
+    with np.errstate(all="ignore"):
+        variance = m2 - m1**2
+        skewness = (m3 - 3 * m1 * m2 + 2 * m1**3) / variance**1.5
+        kurtosis = (m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4) / variance**2
+    moments = origin + scale * m1, scale**2 * variance, skewness, kurtosis
+    return Moments(*map(float, existing(moments, np.cumprod(np.isfinite(raw)).sum() + 0.5)))
+
+
+def to_raw(moments: Floats, scale: float, origin: float) -> Floats:
+    """Reverse `from_raw`, for a row of moments for each of some distributions."""
+    mean, variance, skewness, kurtosis = np.transpose(moments)
+    with np.errstate(all="ignore"):
+        m, v = (mean - origin) / scale, variance / scale**2
+        third, fourth = np.where(v > 0, [skewness * v**1.5, kurtosis * v**2], 0)
+        return np.array(
+            [m, v + m**2, third + 3 * m * v + m**3, fourth + 4 * m * third + 6 * m**2 * v + m**4]
+        )
+
+
+def average(function: Callable[[Floats], Floats]) -> Floats:
+    """Integrate rows of values over probabilities from 0 to 1.
+
+    Beyond the reach of floating point, each tail is taken to go on as a power of the probability.
+    That also shows which integrals are infinite.
+    """
+    nodes, shares = np.polynomial.legendre.leggauss(4)
+    edges = np.sinh(np.linspace(-1, 1, 257) * np.arcsinh(_REACH))
+    half = np.diff(edges)[:, None] / 2
+    logits = np.append(
+        edges[:-1, None] + half * (nodes + 1), np.outer([-1, 1], [_REACH, _REACH - 8])
+    )
+    with np.errstate(all="ignore"):
+        values = function(expit(logits)) * expit(logits) * expit(-logits)
+        last, before = values[:, -4::2], values[:, -3::2]
+        decay = np.log(np.abs(before / last)) / 8
+        tails = np.where(np.abs(last) < 1e-9, 0, np.where(decay > 0.005, last / decay, np.inf))
+        return values[:, :-4] @ (half * shares).ravel() + tails.sum(axis=1)

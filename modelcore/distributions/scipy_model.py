@@ -1,0 +1,172 @@
+"""Any named distribution of scipy.stats, as a model."""
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from modelcore.base.checks import POSITIVE, Floats, shown
+from modelcore.base.errors import FitError, FitWarning, ModelError, warn
+from modelcore.base.parameters import Array, Real, Text
+from modelcore.base.state import derived
+from modelcore.data.observations import as_sample, require_spread
+from modelcore.data.summaries import Moments
+from modelcore.distributions import numerics
+from modelcore.distributions.distribution import Distribution, Support
+from modelcore.distributions.estimation.report import report
+
+
+def _named(name: str) -> Any:
+    from scipy import stats  # On use, for a quick import.
+
+    if not isinstance(found := vars(stats).get(name), stats.rv_continuous | stats.rv_discrete):
+        raise ModelError(
+            f"Scipy.name must be a distribution of scipy.stats, such as 'logistic', not {name!r}."
+        )
+    return found
+
+
+class Scipy(Distribution):
+    """The distribution of scipy.stats with this `name`, which `from_scipy` also builds.
+
+    Examples
+    --------
+    >>> import modelcore as mc
+    >>> mc.Scipy("chi2", [4]).mean()
+    4.0
+    """
+
+    name = Text(help="The name in scipy.stats.")
+    shapes = Array("shape", help="The shape parameters, in scipy's order.")
+    loc = Real(typical=(0, 10), role="place", help="Moves the distribution.")
+    scale = Real(POSITIVE, typical=(0.5, 50), help="Stretches it. For counts it is 1.")
+
+    def __init__(
+        self, name: str, shapes: ArrayLike = (), loc: float = 0.0, scale: float = 1.0
+    ) -> None:
+        super().__init__(name=name, shapes=shapes, loc=loc, scale=scale)
+
+    def _check(self) -> None:
+        family = _named(self.name)
+        if self.shapes.size != family.numargs or np.isnan(self._frozen().support()).any():
+            raise ModelError(
+                f"scipy's {self.name} takes the shapes ({family.shapes or ''}), and refuses "
+                f"{self.shapes.tolist()}."
+            )
+        if self.discrete and self.scale != 1:
+            raise ModelError(
+                f"scipy's {self.name} gives counts, so its scale must be 1, not {self.scale:g}."
+            )
+
+    @derived
+    def _frozen(self) -> Any:
+        return _named(self.name)(*self.shapes, self.loc, *([] if self.discrete else [self.scale]))
+
+    @classmethod
+    def fit(cls, data: Any, name: str = "logistic", *, loc: float | None = None) -> Self:
+        """Fit a continuous distribution with scipy's own fitter, and check what that gives.
+
+        scipy estimates `loc` unless it is given, and may stop at a poor or a degenerate fit.
+        """
+        family, sample = _named(name), as_sample(data)
+        require_spread(values := sample.values)
+        if not hasattr(family, "fit"):
+            raise FitError(
+                f"scipy cannot fit {name} without bounds on its parameters. Build it with "
+                "from_scipy."
+            )
+        # scipy's search starts from values that suit data of ordinary size.
+        origin, unit = float(values.mean()) if loc is None else loc, float(values.std())
+        with warnings.catch_warnings(action="ignore"):
+            try:
+                *shapes, place, scale = family.fit(
+                    (values - origin) / unit, **({} if loc is None else {"floc": 0})
+                )
+            except (RuntimeError, ValueError) as error:
+                raise FitError(f"scipy could not fit {name}: {error}") from None
+        model = cls(name, shapes, origin + unit * place, unit * scale)
+        if not np.isfinite(loglik := model.loglikelihood(sample)):
+            raise FitError(
+                f"scipy's fit of {name} has no finite likelihood. Pass loc, or try another."
+            )
+        if model.ks_distance(sample) > 1.63 / np.sqrt(values.size) + 0.1:
+            warn(
+                f"scipy's fit of {name} is far from the data. Pass loc, or try another.", FitWarning
+            )
+        free = {
+            "shapes": model.shapes,
+            **({"loc": model.loc} if loc is None else {}),
+            "scale": model.scale,
+        }
+        estimate = report(free, "mle", loglik, values.size, free=len(shapes) + len(free) - 1)
+        return model._fitted(sample, estimate, loc=None if loc is None else float(loc))
+
+    def _structure(self) -> dict[str, Any]:
+        return {"name": self.name}
+
+    @property
+    def discrete(self) -> bool:
+        return hasattr(_named(self.name), "pmf")
+
+    @derived
+    def support(self) -> Support:
+        return Support(*map(float, self._frozen().support()))
+
+    @derived
+    def moments(self) -> Moments:
+        return Moments(*np.add(self._frozen().stats("mvsk"), [0, 0, 0, 3]).tolist())
+
+    def _logpdf(self, x: Floats) -> Floats:
+        return self._frozen().logpmf(x) if self.discrete else self._frozen().logpdf(x)
+
+    def _pdf(self, x: Floats) -> Floats:
+        return np.exp(self._logpdf(x))
+
+    def _cdf(self, x: Floats) -> Floats:
+        return self._frozen().cdf(x)
+
+    def _sf(self, x: Floats) -> Floats:
+        return self._frozen().sf(x)
+
+    def _logcdf(self, x: Floats) -> Floats:
+        return self._frozen().logcdf(x)
+
+    def _logsf(self, x: Floats) -> Floats:
+        return self._frozen().logsf(x)
+
+    def _ppf(self, q: Floats) -> Floats:
+        return self._frozen().ppf(q)
+
+    @derived
+    def _atoms(self) -> Floats:
+        if not self.discrete:
+            return np.empty(0)
+        first, last = self.ppf(numerics.LEVELS[[40, -41]])
+        return np.arange(first, min(last, first + 100_000) + 1)
+
+
+def from_scipy(dist: Any) -> Scipy:
+    """Wrap a frozen distribution of scipy.stats, so that it can be sampled, mixed and saved.
+
+    Examples
+    --------
+    >>> import modelcore as mc
+    >>> from scipy import stats
+    >>> mc.from_scipy(stats.t(5, scale=2))
+    Scipy(name='t', shapes=[5.0], scale=2.0)
+    """
+    family: Any = getattr(dist, "dist", None)
+    name = getattr(family, "name", None)
+    from scipy import stats
+
+    if not isinstance(name, str) or type(vars(stats).get(name)) is not type(family):
+        raise ModelError(
+            "from_scipy takes one of scipy's own distributions with its parameters, such as "
+            f"scipy.stats.t(5), since only those can be saved by name, not {shown(dist)}."
+        )
+    shapes = (family.shapes or "").replace(",", " ").split()
+    given = {**dict(zip([*shapes, "loc", "scale"], dist.args, strict=False)), **dist.kwds}
+    return Scipy(
+        name, [given[shape] for shape in shapes], given.get("loc", 0), given.get("scale", 1)
+    )
