@@ -43,11 +43,11 @@ CASES = {"Bare bqplot": "bare()", "1,000 values": "sized(1000)", "1,000,000 valu
 def _drag(screen: Screen, code: str) -> list[tuple[float, float]]:
     """Give the milliseconds to the curve, and to the last panel, for each move of one drag."""
     screen.show(code)
-    page, lines = screen.page, screen.cdf.locator("path.line")
-    curve = lines.first if code == "bare()" else screen.curve(screen.cdf)
+    page, lines = screen.page, screen.main.locator("path.line")
+    curve = lines.first if code == "bare()" else screen.curve(screen.main)
     screen.editor.evaluate(WATCH, curve.element_handle())
-    x, y = screen.places(screen.cdf)[3]
-    screen.grab(screen.cdf, 3, 0, -2)
+    x, y = screen.places(screen.main)[3]
+    screen.grab(screen.main, 3, 0, -2)
     page.wait_for_timeout(500)
     delays = []
     for step in range(25):

@@ -10,5 +10,6 @@ Examples
 
 from widgets.editors.bezier.editor import BezierEditor
 from widgets.editors.choice import edit
+from widgets.editors.fitter.editor import DistributionFitter
 
-__all__ = ["BezierEditor", "edit"]
+__all__ = ["BezierEditor", "DistributionFitter", "edit"]

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -94,7 +94,9 @@ class Ranking:
         self.best = self.models[0]
         # The table is made on use, and must describe the fits even if a model is edited first.
         for entry in entries:
-            entry.model = entry.model.copy()
+            entry.model = cast(
+                Distribution, entry.model._fit.snapshot if entry.model._fit else entry.model
+            )
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -233,5 +235,6 @@ def _bad_fit(best: _Entry, evidence: Evidence) -> str | None:
         return None
     return (
         f"Even the best of these, {best.name}, fits badly: its cdf is off by {distance:.2f}, more "
-        "than chance explains. Try a Mixture, a Bezier curve, or the Empirical distribution."
+        "than chance explains. Try a Mixture, a "
+        f"{'Discrete table' if model.discrete else 'Bezier curve'}, or the Empirical distribution."
     )

@@ -53,7 +53,11 @@ def shown(value: Any) -> str:
 
 def frozen(values: Any) -> Floats:
     """Copy values to an array that cannot be made writable again."""
-    array = np.asarray(values, dtype=np.float64)
+    array = root = np.asarray(values, dtype=np.float64)
+    while isinstance(root, np.ndarray) and root.base is not None:
+        root = root.base
+    if isinstance(root, bytes):  # It is such an array already, and models can share it.
+        return array
     return np.frombuffer(array.tobytes(), dtype=np.float64).reshape(array.shape)
 
 

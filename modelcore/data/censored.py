@@ -128,6 +128,23 @@ class Censored(Observations):
         }
         return xr.Dataset({name: ("interval", column.copy()) for name, column in columns.items()})
 
+    def histogram(self) -> tuple[Floats, Floats]:
+        """Return the edges of some bins, and the density that `empirical_cdf` puts in each.
+
+        Groups are their own bins. Probability beyond the last finite bound is left out.
+        """
+        lower, upper, mass = self._masses
+        x, top = np.column_stack([lower, upper]).ravel(), np.cumsum(mass)
+        x, y = x[np.isfinite(x)], np.column_stack([top - mass, top]).ravel()[np.isfinite(x)]
+        edges = np.unique(x)
+        cells = np.unique(np.column_stack([self.lower, self.upper]), axis=0)
+        if edges.size < 2:
+            edges = edges + np.array([-0.5, 0.5])
+        elif edges.size > 100 or (lower == upper).any() or (cells[:-1, 1] > cells[1:, 0]).any():
+            edges = np.linspace(x[0], x[-1], 1 + int(np.clip(np.sqrt(mass.size) + 2, 4, 40)))
+        heights = np.append(y[0], np.interp(edges[1:], x, y))
+        return edges, np.diff(heights) / np.diff(edges)
+
     @cached_property
     def _masses(self) -> tuple[Floats, Floats, Floats]:
         used = self.counts > 0

@@ -65,18 +65,12 @@ class Formulas(Distribution):
     ) -> Floats:
         """Apply a formula anywhere on the line."""
         # As numpy's numbers, for which dividing by 0 is no error.
-        (low, high), shapes = (
-            cls._ends(values),
-            {k: np.float64(v) if isinstance(v, int | float) else v for k, v in values.items()},
-        )
+        shapes = {k: np.float64(v) if type(v) in (int, float) else v for k, v in values.items()}
         result = formula(x - shapes.pop("shift") if "shift" in shapes else x, **shapes)
-        for outside, value in (
-            (x < low, below),
-            (x > high, above),
-            (np.isinf(x), np.where(x < 0, below, above)),
-        ):
-            if outside.any():
-                result = np.where(outside, value, result)
+        low, high = cls._ends(values)
+        if x.size and not ((low < x.min()) & (x.max() < high)).all():
+            result = np.where((x < low) | np.isneginf(x), below, result)
+            result = np.where((x > high) | np.isposinf(x), above, result)
         return result
 
     @classmethod

@@ -11,7 +11,7 @@ from modelcore.distributions.bounded import (
     well_inside,
 )
 from modelcore.distributions.estimation.coordinates import Values, plain
-from modelcore.distributions.estimation.evidence import Evidence
+from modelcore.distributions.estimation.evidence import BLOCK, Evidence
 from modelcore.distributions.estimation.likelihood import Climb, Outcome
 from modelcore.distributions.estimation.newton import maximize
 from modelcore.distributions.positive import (
@@ -25,10 +25,19 @@ def _best_mode(evidence: Evidence, low: Any, high: Any) -> tuple[Any, Any]:
     It is always an observation (Oliver 1972), so running sums try them all.
     """
     x, weights = evidence.values, evidence.weights
-    up, down, share = np.log(x - low), np.log(high - x), np.cumsum(weights)
-    left, right = np.cumsum(weights * up, -1), np.cumsum(weights * down, -1)
-    heights = left - share * up + right[..., -1:] - right - (1 - share) * down
-    return heights.max(-1) + np.log(2 / (high - low))[..., 0], heights.argmax(-1)
+    best: Any = -np.inf
+    where: Any = 0
+    before, share, total = np.zeros(1), 0.0, 0.0
+    for start in range(0, x.size, BLOCK):
+        part, weight = x[start : start + BLOCK], weights[start : start + BLOCK]
+        down = np.log(high - part)
+        odds, shares = np.log(part - low) - down, share + np.cumsum(weight)
+        sums = before + np.cumsum(weight * odds, -1)
+        heights = sums - shares * odds - down
+        top = heights.max(-1)
+        best, where = np.maximum(top, best), np.where(top > best, start + heights.argmax(-1), where)
+        before, share, total = sums[..., -1:], shares[-1], total + down @ weight
+    return best + total + np.log(2 / (high - low))[..., 0], where
 
 
 class Triangular(Bounded):

@@ -15,3 +15,18 @@ def browser():
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
     with driver.chromium() as browser:
         yield browser
+
+
+@pytest.fixture(scope="module", params=["lab", "voila"])
+def notebook(request, browser, tmp_path_factory):
+    folder = tmp_path_factory.mktemp(request.param)
+    driver.write_notebook(folder / "console.ipynb", driver.CONSOLE)
+    with driver.server(request.param, folder) as address:
+        page = driver.new_page(browser)
+        screen = driver.Screen.open(page, request.param, address, "console.ipynb")
+        if request.param == "lab":
+            screen.command("notebook:run-all-cells")
+            screen.command("notebook:hide-all-cell-code")
+            screen.command("application:toggle-left-area")
+        yield screen
+        page.close()

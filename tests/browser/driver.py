@@ -23,7 +23,7 @@ CONSOLE = """
 import json, logging, traceback
 import ipywidgets, numpy as np
 import modelcore as mc
-from widgets import BezierEditor
+from widgets import BezierEditor, DistributionFitter
 
 failures = []
 logging.getLogger("inputlab").addFilter(lambda record: failures.append(str(record.exc_info)))
@@ -48,6 +48,21 @@ def reply(change):
 ask.observe(reply, "value")
 ipywidgets.VBox([stage, ipywidgets.HBox([ask.add_class("ask"), answer.add_class("answer")])])
 """
+
+# Names whatever scrolls, sticks out of the editor, or has its text cut off.
+OVERFLOWING = """editor => {
+    const frame = editor.getBoundingClientRect();
+    return [editor, ...editor.querySelectorAll("div, button, label, select, td, th, svg text")]
+        .filter(part => {
+            const box = part.getBoundingClientRect();
+            const outer = part.closest("svg")?.getBoundingClientRect() ?? frame;
+            if (!box.width) return false;
+            const clips = getComputedStyle(part).overflow !== "visible" || part.matches("td, th");
+            return box.left < outer.left - 1 || box.right > outer.right + 1
+                || (clips && part.scrollWidth > part.clientWidth + 1);
+        })
+        .map(part => part.outerHTML.slice(0, 120));
+}"""
 
 
 def find_browser():
@@ -148,7 +163,7 @@ class Screen:
     def __init__(self, page):
         self.page = page
         self.editor = page.locator(".inputlab").first
-        self.cdf = self.editor.locator(".inputlab-edit")
+        self.main = self.editor.locator(".inputlab-edit")
         self.density = self.editor.locator(".bqplot.figure").nth(1)
         self.status = self.editor.locator(".inputlab-status")
 
@@ -200,7 +215,7 @@ class Screen:
         """Wait until the handles have held still."""
         handles = (figure or self.editor).locator(HANDLES)
         handles.first.wait_for()
-        (figure or self.cdf).scroll_into_view_if_needed()
+        (figure or self.main).scroll_into_view_if_needed()
         before = None
         while before != (now := self.places(figure or self.editor)):
             before = now

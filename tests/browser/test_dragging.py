@@ -11,36 +11,6 @@ pytestmark = pytest.mark.browser
 FIT = "mc.Bezier.fit(mc.datasets.load('service_times'), degree=5)"
 RED = "rgb(204, 31, 31)"
 
-# Names whatever scrolls, sticks out of the editor, or has its text cut off.
-OVERFLOWING = """editor => {
-    const frame = editor.getBoundingClientRect();
-    return [editor, ...editor.querySelectorAll("div, button, label, select, td, th, svg text")]
-        .filter(part => {
-            const box = part.getBoundingClientRect();
-            const outer = part.closest("svg")?.getBoundingClientRect() ?? frame;
-            if (!box.width) return false;
-            const clips = getComputedStyle(part).overflow !== "visible" || part.matches("td, th");
-            return box.left < outer.left - 1 || box.right > outer.right + 1
-                || (clips && part.scrollWidth > part.clientWidth + 1);
-        })
-        .map(part => part.outerHTML.slice(0, 120));
-}"""
-
-
-@pytest.fixture(scope="module", params=["lab", "voila"])
-def notebook(request, browser, tmp_path_factory):
-    folder = tmp_path_factory.mktemp(request.param)
-    driver.write_notebook(folder / "console.ipynb", driver.CONSOLE)
-    with driver.server(request.param, folder) as address:
-        page = driver.new_page(browser)
-        screen = driver.Screen.open(page, request.param, address, "console.ipynb")
-        if request.param == "lab":
-            screen.command("notebook:run-all-cells")
-            screen.command("notebook:hide-all-cell-code")
-            screen.command("application:toggle-left-area")
-        yield screen
-        page.close()
-
 
 @pytest.fixture
 def screen(notebook):
@@ -51,11 +21,11 @@ def screen(notebook):
 
 
 def test_a_drag_previews_and_then_changes_the_model_once(screen):
-    curves = [screen.curve(figure) for figure in (screen.cdf, screen.density)]
+    curves = [screen.curve(figure) for figure in (screen.main, screen.density)]
     before, table = [curve.get_attribute("d") for curve in curves], screen.editor.locator("table")
-    figures, start = table.inner_text(), screen.places(screen.cdf)
+    figures, start = table.inner_text(), screen.places(screen.main)
     x, z = screen.run("model.x, model.z")
-    screen.grab(screen.cdf, 3, 40, 25)
+    screen.grab(screen.main, 3, 40, 25)
     for curve, shape in zip(curves, before, strict=True):
         expect(curve).not_to_have_attribute("d", shape)
     expect(table).not_to_have_text(figures, use_inner_text=True)
@@ -73,24 +43,24 @@ def test_a_drag_previews_and_then_changes_the_model_once(screen):
 
 
 def test_an_assignment_moves_the_curve_and_the_handles(screen):
-    shape = screen.curve(screen.cdf).get_attribute("d")
+    shape = screen.curve(screen.main).get_attribute("d")
     screen.run("model.z = np.linspace(0, 1, 6)\nNone")
-    expect(screen.curve(screen.cdf)).not_to_have_attribute("d", shape)
+    expect(screen.curve(screen.main)).not_to_have_attribute("d", shape)
     screen.settle()
-    heights = np.array(screen.places(screen.cdf))[:, 1]
+    heights = np.array(screen.places(screen.main))[:, 1]
     assert heights == pytest.approx(np.linspace(heights[0], heights[-1], 6), abs=0.5)
     expect(screen.editor.get_by_label("z[2]", exact=True)).to_have_value("0.4")
 
 
 def test_an_infeasible_drag_turns_red_and_springs_back_every_time(screen):
-    start = np.array(screen.places(screen.cdf))
+    start = np.array(screen.places(screen.main))
     for _ in range(3):
-        screen.grab(screen.cdf, 1, 450, 0)
-        expect(screen.curve(screen.cdf)).to_have_css("stroke", RED)
+        screen.grab(screen.main, 1, 450, 0)
+        expect(screen.curve(screen.main)).to_have_css("stroke", RED)
         screen.release()
-        expect(screen.curve(screen.cdf)).not_to_have_css("stroke", RED)
+        expect(screen.curve(screen.main)).not_to_have_css("stroke", RED)
         expect(screen.status).to_contain_text("turns back")
-        assert np.array(screen.places(screen.cdf)) == pytest.approx(start, abs=0.5)
+        assert np.array(screen.places(screen.main)) == pytest.approx(start, abs=0.5)
     assert screen.run("model.revision") == 0
 
 
@@ -109,19 +79,19 @@ def test_the_keyboard_moves_a_point_and_a_pin_holds_through_a_drag(screen):
     screen.tab("Percentiles")
     screen.type("at", "150")
     screen.press("Pin")
-    expect(screen.cdf.locator(driver.HANDLES)).to_have_count(7)
+    expect(screen.main.locator(driver.HANDLES)).to_have_count(7)
     revision = screen.run("model.revision")
-    screen.grab(screen.cdf, 2, -15, 20)
+    screen.grab(screen.main, 2, -15, 20)
     screen.release()
     assert screen.run("model.revision, model.cdf(150)") == [revision + 1, pytest.approx(0.95)]
-    screen.grab(screen.cdf, 6, -30, 0)
+    screen.grab(screen.main, 6, -30, 0)
     screen.release()
     assert 130 < screen.run("model.ppf(0.95)") < 148
 
 
 def test_the_buttons_work(screen):
     screen.press("Add point")
-    expect(screen.cdf.locator(driver.HANDLES)).to_have_count(7)
+    expect(screen.main.locator(driver.HANDLES)).to_have_count(7)
     screen.editor.get_by_label("Method").select_option(label="Maximum likelihood")
     screen.press("Refit")
     expect(screen.status).to_contain_text("Maximum likelihood")
@@ -139,7 +109,7 @@ def test_nothing_is_clipped_and_the_main_controls_fit_a_laptop(screen, width):
     for title in ("Points", "Density", "Percentiles", "Targets"):
         screen.tab(title)
         screen.settle()
-        assert screen.editor.evaluate(OVERFLOWING) == []
+        assert screen.editor.evaluate(driver.OVERFLOWING) == []
     refit = screen.editor.get_by_role("button", name="Refit").bounding_box()
     assert refit["y"] + refit["height"] - screen.editor.bounding_box()["y"] < 500
     screen.page.set_viewport_size({"width": 1280, "height": 900})

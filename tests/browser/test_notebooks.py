@@ -45,14 +45,14 @@ def test_the_main_job(browser, tmp_path):
         screen.settle()
         fitted = run("model.x  #")
         screen.settle()
-        screen.grab(screen.cdf, 5, 25, 10)
+        screen.grab(screen.main, 5, 25, 10)
         screen.release()
         expect(screen.status).to_contain_text("Edited")
         assert run("model.x  #") != fitted
 
-        shape = screen.curve(screen.cdf).get_attribute("d")
+        shape = screen.curve(screen.main).get_attribute("d")
         run("model.z = ")
-        expect(screen.curve(screen.cdf)).not_to_have_attribute("d", shape)
+        expect(screen.curve(screen.main)).not_to_have_attribute("d", shape)
         edited = run("model.x  #")
         run("draws = model.sample")
         run("mc.save(")
@@ -71,6 +71,6 @@ def test_notebook_7_shows_an_editor_that_can_be_dragged(browser, tmp_path):
         screen = driver.Screen.open(driver.new_page(browser), "notebook", address, "console.ipynb")
         screen.command("notebook:run-all-cells")
         screen.show("BezierEditor()")
-        screen.grab(screen.cdf, 2, 0, -30)
+        screen.grab(screen.main, 2, 0, -30)
         screen.release()
         assert screen.run("model.z[2] > 0.45, failures") == [True, []]

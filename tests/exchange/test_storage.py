@@ -207,7 +207,12 @@ def test_a_dataset_that_is_not_a_whole_valid_model_is_refused():
 
 def test_a_file_of_format_1_opens_whole():
     study = mc.load(Path(__file__).parent / "files" / "format-1.nc")
-    assert list(study) == ["service", "in/out", "empirical", "draws", "times"]
+    assert list(study) == ["service", "in/out", "empirical", "draws", "times", "censored", "nested"]
+    censored = study["censored"]
+    assert (censored.data.size, np.isinf(censored.data.upper).sum()) == (23, 5)
+    refitted = mc.Weibull.fit(censored.data).estimate
+    xr.testing.assert_allclose(censored.estimate, refitted)
+    assert study["nested"].mean() == pytest.approx(0.25 * 0.9490167 + 0.25 * 6)
     service = study["service"]
     assert service.data.identical(study["times"])
     assert (service.edited, service.pins.tolist()) == (True, [[0.9, 140]])

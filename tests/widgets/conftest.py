@@ -4,7 +4,7 @@ import pytest
 from ipywidgets.widgets.widget import _instances
 
 import modelcore as mc
-from tests.widgets.hands import Hands
+from tests.widgets.hands import BezierHands, Hands
 from widgets import BezierEditor
 
 FITTED = mc.Bezier.fit(mc.datasets.load("service_times"), 5)
@@ -29,9 +29,9 @@ def open_editor(monkeypatch, tmp_path):
     monkeypatch.setattr("widgets.kit.handles._QUEUED", 0)
     before, editors = set(_instances), []
 
-    def open_editor(*arguments, **options):
-        editors.append(BezierEditor(*arguments, **options))
-        return Hands(editors[-1])
+    def open_editor(*arguments, kind=BezierEditor, **options):
+        editors.append(kind(*arguments, **options))
+        return (BezierHands if kind is BezierEditor else Hands)(editors[-1])
 
     yield open_editor
     for editor in editors:

@@ -10,10 +10,6 @@ import ipywidgets
 class Hands:
     def __init__(self, editor):
         self.editor = editor
-        cdf, density = self.all(bq.Figure)
-        self.figures = cdf, density
-        self.data, self.curve, self.polygon, self.points, self.pins = cdf.marks
-        self.bars, self.density, self.heights = density.marks
 
     def all(self, kind, root=None):
         root = root or self.editor
@@ -50,3 +46,12 @@ class Hands:
     def drop(self, mark, index, x, y):
         self.report(mark, index, x, y)
         self.drag(mark, index, x, y, "drag_end")
+
+
+class BezierHands(Hands):
+    def __init__(self, editor):
+        super().__init__(editor)
+        cdf, density = self.all(bq.Figure)
+        self.figures = cdf, density
+        self.data, self.curve, self.polygon, self.points, self.pins = cdf.marks
+        self.bars, self.density, self.heights = density.marks

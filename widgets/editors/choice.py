@@ -4,10 +4,11 @@ import os
 
 import modelcore as mc
 from widgets.editors.bezier.editor import BezierEditor
+from widgets.editors.fitter.editor import DistributionFitter
 from widgets.kit.editor import Editor
 
 #: The first that can show a model is the one for it.
-_EDITORS: tuple[type[Editor], ...] = (BezierEditor,)
+_EDITORS: tuple[type[Editor], ...] = (BezierEditor, DistributionFitter)
 
 
 def edit(model: mc.Model, *, autosave: str | os.PathLike[str] | None = None) -> Editor:
@@ -32,7 +33,7 @@ def edit(model: mc.Model, *, autosave: str | os.PathLike[str] | None = None) -> 
     for editor in _EDITORS:
         if isinstance(model, editor._kind):
             return editor(model, autosave=autosave)
-    advice = "To fit a curve to observations and edit it, call BezierEditor(data)."
-    if isinstance(model, mc.JoinedBezier):
-        advice = "Edit one of its curves, as in edit(model.curves[0]), and the whole will follow."
-    raise mc.ModelError(f"There is no editor for {type(model).__name__}. {advice}")
+    raise mc.ModelError(
+        f"There is no editor for {type(model).__name__}. To have observations fitted, call "
+        "DistributionFitter(data) or BezierEditor(data)."
+    )

@@ -88,6 +88,9 @@ class Page(View):
     title: str
     widget: Widget
 
+    def refuse(self) -> None:
+        """Show in red that a drag elsewhere has asked for an impossible model."""
+
 
 class Tabs(View):
     """Pages of which only the one in front is drawn."""
@@ -102,6 +105,9 @@ class Tabs(View):
 
     def preview(self, model: Any) -> None:
         self._pages[self.widget.selected_index or 0].preview(model)
+
+    def refuse(self, *_: float) -> None:
+        self._pages[self.widget.selected_index or 0].refuse()
 
     def _turned(self, _: object) -> None:
         with self._binding.status.reporting():

@@ -8,6 +8,8 @@ import warnings
 from itertools import count
 from pathlib import Path
 
+import xarray as xr
+
 import modelcore as mc
 from modelcore.exchange.storage import read_notes, write
 
@@ -83,7 +85,11 @@ class Autosave:
         return self._path.rename(unused(self._earlier))
 
     def _notes(self, model: mc.Model) -> dict[str, str]:
-        values = None if model.data is None else model.data.values
-        if values is not self._data[0]:
-            self._data = values, "" if values is None else hashlib.sha256(values.data).hexdigest()
+        data = model.data
+        key = data.values if isinstance(data, xr.DataArray) else data
+        if key is not self._data[0]:
+            columns = (
+                key.to_dataset().to_dataarray().values if isinstance(key, mc.Censored) else key
+            )
+            self._data = key, "" if key is None else hashlib.sha256(columns.tobytes()).hexdigest()
         return {"start": self._start, "data": self._data[1]}

@@ -41,6 +41,11 @@ class Plot:
         self._legend = styled(HTML(), "legend")
         self.widget = VBox([self._legend, self.figure])
 
+    def strip(self) -> None:
+        """Leave only the marks, for a control that is drawn with them."""
+        self.x_axis.visible = self.y_axis.visible = False
+        self.figure.fig_margin = {"top": 0, "right": 4, "bottom": 0, "left": 4}
+
     def add(self, kind: type[bq.Mark], **style: Any) -> Any:
         """Add an empty mark, on top of the others."""
         mark = kind(x=np.empty(0), y=np.empty(0), scales={"x": self.x, "y": self.y}, **style)
@@ -66,12 +71,20 @@ class Plot:
         if not _suits(self.y, low, high, 0.02 * room):
             _span(self.y, self.y_axis, low - below * room, high + above * room)
 
+    def frame_powers_of_ten(self, depth: int) -> None:
+        """Show base-10 logarithms from `depth` to 0, labelled as the probabilities they are."""
+        powers = range(0, depth - 1, -1 - (depth < -8))
+        with self.y.hold_sync(), self.y_axis.hold_sync():
+            self.y.min, self.y.max = depth, -0.04 * depth
+            self.y_axis.tick_values = np.array(powers, dtype=float)
+            self.y_axis.tick_labels = {k: f"{10.0**k:g}" if k > -4 else f"1e{k}" for k in powers}
+
 
 def redraw(mark: bq.Mark, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
     """Give a mark new points and style, in one message to the browser."""
     with mark.hold_sync():
         for name, value in {"x": np.asarray(x, float), "y": np.asarray(y, float), **style}.items():
-            if not np.array_equal(getattr(mark, name), value):
+            if not np.array_equal(getattr(mark, name), value, equal_nan=name in "xy"):
                 setattr(mark, name, value)
 
 

@@ -21,6 +21,8 @@ METHODS = {
     "ols": "Least squares",
     "mle": "Maximum likelihood",
     "moments": "Moments",
+    "spacing": "Maximum spacing",
+    "em": "EM",
     "l1": "Least absolute gaps (L1)",
     "linf": "Least KS distance (L∞)",
 }
@@ -52,6 +54,7 @@ class Status:
             text = f"Fitted to {source}. Method: {METHODS.get(estimate.method, estimate.method)}."
             if "aic" in estimate:
                 text += f" Log likelihood {estimate.loglik:,.1f}, AIC {estimate.aic:,.1f}."
+            text = f"{text} {estimate.attrs.get('note', '')}".strip()
         self._idle = text
         self.clear()
 

@@ -10,6 +10,7 @@ MODEL = "var(--inputlab-model)"
 DATA = "var(--inputlab-data)"
 HANDLE = "var(--inputlab-handle)"
 PIN = "var(--inputlab-pin)"
+RIVALS = ("var(--inputlab-rival)", PIN)
 INVALID = "var(--inputlab-invalid)"
 PAPER = "var(--inputlab-paper)"
 

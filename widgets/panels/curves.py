@@ -1,4 +1,7 @@
-"""A model's cdf over the empirical one, and its density over a histogram."""
+"""A curve of a model, over what the data says of it, and beside those of rival models."""
+
+from collections.abc import Sequence
+from typing import Any
 
 import bqplot as bq
 import numpy as np
@@ -6,73 +9,107 @@ from numpy.typing import ArrayLike
 
 from widgets.kit import theme
 from widgets.kit.plot import Key, Plot, redraw
-from widgets.panels.observed import Observed
+from widgets.panels.observed import Observed, Pair
+
+
+def dots(x: ArrayLike, y: ArrayLike) -> Pair:
+    """Break a line into single points. One path redraws far faster than a scatter of them."""
+    gaps = np.full(np.shape(x), np.nan)
+    return np.column_stack([x, x]).ravel(), np.column_stack([y, gaps]).ravel()
+
+
+def bars(edges: Any, heights: Any) -> Pair:
+    """Give the outline of some bars. bqplot's own pad their axis, and are slow to redraw."""
+    tops = np.column_stack([0 * heights, heights, heights]).ravel()
+    return np.repeat(edges, 3)[1:-1], np.append(tops, 0)
+
+
+def add_bars(plot: Plot) -> bq.Lines:
+    fill = {"fill": "inside", "fill_colors": [theme.DATA], "fill_opacities": [0.28]}
+    return plot.add(bq.Lines, colors=[theme.DATA], stroke_width=0.6, **fill)
+
+
+def shortened(label: str) -> str:
+    return label if len(label) <= 36 else f"{label[:22]}…{label[-12:]}"
 
 
 class CurvePanel:
-    """One curve of a model, over what the data says of it."""
+    """The marks and labels of such a plot. With `width` above 3, the models are drawn as dots."""
 
-    def __init__(self, plot: Plot, data_mark: bq.Lines, data_key: str) -> None:
+    def __init__(
+        self, plot: Plot, data_mark: bq.Lines, data_key: str, rivals: int, width: float = 2.5
+    ) -> None:
         self.plot, self.widget = plot, plot.widget
-        self._data, self._data_key = data_mark, data_key
-        self._curve = plot.add(bq.Lines, colors=[theme.MODEL], stroke_width=2.5)
+        self.data, self._data_key, self._dotted = data_mark, data_key, width > 3
+        styles = ["solid"] * 2 if self._dotted else ["dashed", "dotted"]
+        self._rivals = [
+            plot.add(bq.Lines, colors=[colour], stroke_width=0.75 * width, line_style=style)
+            for colour, style in zip(theme.RIVALS[:rivals], styles, strict=False)
+        ]
+        self.curve = plot.add(bq.Lines, colors=[theme.MODEL], stroke_width=width)
 
-    def show_curve(self, x: ArrayLike, y: ArrayLike, valid: bool = True) -> None:
-        style = "solid" if valid else "dashed"
+    def _clipped(self, y: ArrayLike) -> Any:
+        """A density may be infinite, and that of an invalid curve anything at all."""
+        low, high = self.plot.y.min, self.plot.y.max
+        return np.clip(y, low - 10 * (high - low), high + 10 * (high - low))
+
+    def show_curve(self, x: ArrayLike, y: ArrayLike, valid: bool = True, **style: Any) -> None:
+        style["line_style"] = "solid" if valid or self._dotted else "dashed"
         redraw(
-            self._curve, x, y, colors=[theme.MODEL if valid else theme.INVALID], line_style=style
+            self.curve,
+            x,
+            self._clipped(y),
+            colors=[theme.MODEL if valid else theme.INVALID],
+            **style,
         )
 
-    def show_data(self, observed: Observed | None, *more_keys: Key) -> None:
-        """Draw the data and label the plot. `more_keys` explain what an editor has added."""
-        keys = [("Model", "line", theme.MODEL), *more_keys]
-        if observed:
-            keys.insert(1, ("Data", self._data_key, theme.DATA))
-        self.plot.legend(*keys)
-        label = observed.label if observed else "Value"
-        self.plot.x_axis.label = label if len(label) <= 36 else f"{label[:22]}…{label[-12:]}"
-        redraw(self._data, *(self._outline(observed) if observed else ([], [])))
+    def show_rivals(self, curves: Sequence[Pair | None]) -> None:
+        for mark, curve in zip(self._rivals, curves, strict=True):
+            x, y = curve or ([], [])
+            redraw(mark, x, self._clipped(y))
 
-    def _outline(self, observed: Observed) -> tuple[ArrayLike, ArrayLike]:
-        raise NotImplementedError
+    def label(
+        self, observed: Observed | None, *more_keys: Key, model: str = "Model", x: str | None = None
+    ) -> None:
+        """Label the plot. `more_keys` explain what else is on it."""
+        keys = [(model, "circle" if self._dotted else "line", theme.MODEL), *more_keys]
+        if observed and self._data_key:
+            keys.append((observed.kind, self._data_key, theme.DATA))
+        self.plot.legend(*keys)
+        self.plot.x_axis.label = x or shortened(observed.label if observed else "Value")
 
 
 class CdfPanel(CurvePanel):
-    def __init__(self, *, main: bool = False) -> None:
+    def __init__(self, *, main: bool = False, rivals: int = 0) -> None:
         plot = Plot("CDF", "Cumulative probability", main=main)
-        super().__init__(plot, plot.add(bq.Lines, colors=[theme.DATA], stroke_width=1.5), "line")
+        super().__init__(
+            plot, plot.add(bq.Lines, colors=[theme.DATA], stroke_width=1.5), "line", rivals
+        )
 
-    def _outline(self, observed: Observed) -> tuple[ArrayLike, ArrayLike]:
-        values, levels = observed.steps
-        return np.repeat(values, 2), np.append(0, np.repeat(levels, 2)[:-1])
+    def show_data(self, observed: Observed | None) -> None:
+        redraw(self.data, *(observed.steps if observed else ([], [])))
 
 
 class DensityPanel(CurvePanel):
-    def __init__(self, *, main: bool = False) -> None:
-        plot = Plot("Density", "Probability density", main=main)
-        # One outline, because bqplot's Bars pad their axis and are slow to redraw.
-        bars = plot.add(
-            bq.Lines,
-            colors=[theme.DATA],
-            stroke_width=0.6,
-            fill="inside",
-            fill_colors=[theme.DATA],
-            fill_opacities=[0.28],
-        )
-        super().__init__(plot, bars, "bar")
+    def __init__(self, *, rivals: int = 0) -> None:
+        plot = Plot("Density", "Probability density")
+        super().__init__(plot, add_bars(plot), "bar", rivals)
 
-    def show_curve(self, x: ArrayLike, y: ArrayLike, valid: bool = True) -> None:
-        # A density may be infinite, and that of an invalid curve anything at all.
-        limit = 10 * self.plot.y.max
-        super().show_curve(x, np.nan_to_num(np.asarray(y), nan=0).clip(-limit, limit), valid)
-
-    def frame(self, density: ArrayLike, observed: Observed | None) -> None:
-        """Fit the vertical axis to a density and the histogram. A needle may pass the top."""
-        finite = np.sort(np.asarray(density)[np.isfinite(density)])
-        top = min(finite[-1], 4 * finite[int(0.9 * finite.size)])
-        self.plot.frame_y(0, max(top, observed.histogram[1].max() if observed else 0), 0.04, 0.3)
-
-    def _outline(self, observed: Observed) -> tuple[ArrayLike, ArrayLike]:
-        edges, heights = observed.histogram
-        tops = np.column_stack([0 * heights, heights, heights]).ravel()
-        return np.repeat(edges, 3)[1:-1], np.append(tops, 0)
+    def show_data(
+        self, observed: Observed | None, density: ArrayLike, counts: bool = False
+    ) -> None:
+        """Draw the histogram, and fit the axis to it and a density. A needle may pass the top."""
+        outline: Pair = ([], [])
+        if observed and counts and observed.bars:
+            values, shares = observed.bars
+            outline = bars(
+                (values[:, None] + [-0.4, 0.4]).ravel(),
+                np.column_stack([shares, 0 * shares]).ravel()[:-1],
+            )
+        elif observed:
+            outline = bars(*observed.histogram)
+        redraw(self.data, *outline)
+        self.plot.y_axis.label = "Probability" if counts else "Probability density"
+        finite = np.sort(np.append(0, np.asarray(density)[np.isfinite(density)]))
+        top = finite[-1] if counts else min(finite[-1], 4 * finite[int(0.9 * finite.size)])
+        self.plot.frame_y(0, np.max(outline[1], initial=top) or finite[-1] or 1, 0.04, 0.3)

@@ -17,21 +17,21 @@ NAMES = ("Mean", "Variance", "Skewness", "Kurtosis")
 class MomentsTable(View):
     """The four moments and the KS distance."""
 
-    def __init__(self, observations: Observations) -> None:
-        self.widget = HTML()
+    def __init__(self, observations: Observations, *, targets: bool = False) -> None:
+        self.widget, self._typed = HTML(), targets
         self.targets: list[float | None] = [None] * len(NAMES)
         self._observations = observations
 
     def draw(self, model: mc.Distribution) -> None:
         observed = self._observations(model)
         columns: dict[str, list[float | None]] = {"Model": list(model.moments())}
-        if observed:
+        if observed and observed.moments:
             columns["Data"] = list(observed.moments)
-        if not observed or any(target is not None for target in self.targets):
+        if (self._typed and not observed) or any(target is not None for target in self.targets):
             columns["Target"] = self.targets
         # Far from zero, a mean needs more digits before a difference can show.
         mean, spread = abs(model.mean()), model.std()
-        extra = int(math.log10(mean / spread)) if mean > spread > 0 else 0
+        extra = int(math.log10(mean / spread)) if math.inf > mean > spread > 0 else 0
         specs = (f",.{min(4 + extra, 15)}g", ",.4g", "z.3f", ".3f")
         rows = [
             [name, *(_cell(column[i], specs[i]) for column in columns.values())]
@@ -52,7 +52,7 @@ class MomentsTable(View):
 def _cell(value: float | None, spec: str) -> str:
     if value is None or math.isnan(value):
         return "\N{EN DASH}"
-    text = format(value, spec)
+    text = format(value, spec).replace("inf", "∞")
     return f"{value:,.0f}" if "e+" in text and abs(value) < 1e9 else text
 
 

@@ -1,15 +1,20 @@
 """What the panels show of a model's data, worked out once however often they are redrawn."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import xarray as xr
 
 import modelcore as mc
 
-#: No screen shows more steps of an empirical cdf than this.
-_STEPS = 400
+T = TypeVar("T")
+
+#: No screen shows more points of a sample than this.
+POINTS = 400
+
+Pair = tuple[Any, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,36 +22,74 @@ class Observed:
     """A sample, thinned for drawing."""
 
     label: str
-    size: int
+    #: What its nonparametric estimate is called.
+    kind: str
     support: tuple[float, float]
-    moments: tuple[float, ...]
-    #: Points of the empirical cdf, at the top of its steps.
-    steps: tuple[Any, Any]
+    moments: tuple[float, ...] | None
+    #: The line of the empirical cdf.
+    steps: Pair
+    #: Observed values, with the empirical cdf halfway up the step at each.
+    middles: Pair
     #: The edges of the bins, and the density in each.
-    histogram: tuple[Any, Any]
+    histogram: Pair
+    #: The values and their shares, if the data is whole numbers and not too many of them.
+    bars: Pair | None = None
+    empirical: mc.Empirical | None = None
 
     @classmethod
-    def of(cls, data: xr.DataArray) -> "Observed":
-        empirical = mc.Empirical(data.values, interpolate=False)
-        values = data.values
-        if data.size > _STEPS:  # Even in probability for the body, and in value for the tails.
-            levels = np.linspace(0, 1, _STEPS // 2)
-            values = np.append(
-                empirical.ppf(levels), np.linspace(*empirical.support(), _STEPS // 2)
-            )
-        values = np.unique(values)
+    def of(cls, data: xr.DataArray | mc.Censored) -> "Observed":
         name, units = (
             str(data.attrs.get("long_name") or data.name or "Value"),
             data.attrs.get("units"),
         )
-        return cls(
-            label=f"{name} ({units})" if units and not _says(name, str(units)) else name,
-            size=data.size,
-            support=empirical.support(),
-            moments=empirical.moments(),
-            steps=(values, empirical.cdf(values)),
-            histogram=empirical.histogram(),
-        )
+        label = f"{name} ({units})" if units and not _says(name, str(units)) else name
+        return _censored(label, data) if isinstance(data, mc.Censored) else _exact(label, data)
+
+
+def _exact(label: str, data: xr.DataArray) -> Observed:
+    empirical = mc.Empirical(data.values, interpolate=False)
+    values, (low, high) = data.values, empirical.support()
+    if data.size > POINTS:
+        tail = np.geomspace(0.5 / data.size, 0.05, POINTS // 6)
+        values = empirical.ppf([*tail, *np.linspace(0, 1, POINTS // 2), *1 - tail])
+    values = np.unique(values)
+    top, rise, bars = empirical.cdf(values), empirical.pmf(values), None
+    if (
+        high - low < POINTS
+        and abs((shares := empirical.pmf(whole := np.arange(np.ceil(low), high + 1))).sum() - 1)
+        < 1e-9
+    ):
+        bars = whole, shares
+    steps = np.repeat(values, 2), np.column_stack([top - rise, top]).ravel()
+    middles = values, top - rise / 2
+    return Observed(
+        label,
+        "Data",
+        (low, high),
+        empirical.moments(),
+        steps,
+        middles,
+        empirical.histogram(),
+        bars,
+        empirical,
+    )
+
+
+def _censored(label: str, data: mc.Censored) -> Observed:
+    estimate = data.empirical_cdf()
+    keep = np.unique(np.linspace(0, estimate.sizes["interval"] - 1, POINTS).astype(int))
+    lower, upper, rise, top = (
+        estimate[k].values[keep] for k in ("lower", "upper", "probability", "cdf")
+    )
+    # Inside an interval the estimate is not known, so the line slopes across it.
+    x, y = np.column_stack([lower, upper]).ravel(), np.column_stack([top - rise, top]).ravel()
+    known, bounds = np.isfinite(upper) & ((top < 1 - 1e-9) | (lower == upper)), x[np.isfinite(x)]
+    middles = upper[known], np.where(lower == upper, top - rise / 2, top)[known]
+    right = ((data.lower == data.upper) | np.isinf(data.upper)).all()
+    kind, steps = "Kaplan-Meier" if right else "Turnbull", (bounds, y[np.isfinite(x)])
+    return Observed(
+        label, kind, (bounds.min(), bounds.max()), None, steps, middles, data.histogram()
+    )
 
 
 def _says(name: str, units: str) -> bool:
@@ -55,17 +98,33 @@ def _says(name: str, units: str) -> bool:
     return f"({units})" in name or (spelled and name.lower().startswith(units))
 
 
-class Observations:
-    """Gives the `Observed` of a model's data, and the same one for as long as the data stays."""
+class PerData(Generic[T]):
+    """Gives a summary of a model's data, and the same one for as long as the data stays."""
 
-    def __init__(self) -> None:
-        self._values: object = None
-        self._observed: Observed | None = None
+    def __init__(self, summarise: Callable[[Any], T]) -> None:
+        self._summarise = summarise
+        self.forget()
 
-    def __call__(self, model: mc.Model) -> Observed | None:
-        data = model.data
-        if data is None:
+    def forget(self) -> None:
+        self._key: object = None
+        self._summary: T | None = None
+
+    def keep(self, model: mc.Model, summary: T) -> None:
+        self._key, self._summary = identity(model.data), summary
+
+    def __call__(self, model: mc.Model) -> T | None:
+        if (data := model.data) is None:
             return None
-        if data.values is not self._values:
-            self._values, self._observed = data.values, Observed.of(data)
-        return self._observed
+        if identity(data) is not self._key:
+            self.keep(model, self._summarise(data))
+        return self._summary
+
+
+class Observations(PerData[Observed]):
+    def __init__(self) -> None:
+        super().__init__(lambda data: Observed.of(data))
+
+
+def identity(data: Any) -> object:
+    """Give the part of some data that stays the same object from one model to the next."""
+    return data.values if isinstance(data, xr.DataArray) else data

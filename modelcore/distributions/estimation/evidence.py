@@ -14,7 +14,7 @@ from modelcore.data.censored import Censored
 #: Up to this many distinct values, a search uses them all from its start.
 _FEW = 150
 #: Sums run over this many observations at a time, to stay in the processor's cache.
-_BLOCK = 4096
+BLOCK = 4096
 
 
 def _none() -> Floats:
@@ -63,11 +63,11 @@ class Evidence:
     ) -> Any:
         """Give the mean log likelihood, from a log density and the log probability of intervals."""
         total: Any = 0.0
-        for start in range(0, self.values.shape[-1], _BLOCK):
-            part = np.s_[..., start : start + _BLOCK]
+        for start in range(0, self.values.shape[-1], BLOCK):
+            part = np.s_[..., start : start + BLOCK]
             total += _weighted(logpdf(self.values[part]), self.weights[part])
-        for start in range(0, self.lower.shape[-1], _BLOCK):
-            part = np.s_[..., start : start + _BLOCK]
+        for start in range(0, self.lower.shape[-1], BLOCK):
+            part = np.s_[..., start : start + BLOCK]
             total += _weighted(between(self.lower[part], self.upper[part]), self.shares[part])
         return total
 
@@ -179,21 +179,15 @@ class Evidence:
         return replace(self, values=nodes.T.ravel(), weights=shares.T.ravel())
 
     @cached_property
-    def as_spacings(self) -> Self:
-        """The gaps between the values as intervals, whose likelihood is the product of spacings.
+    def gaps(self) -> tuple[Floats, Floats, int]:
+        """Values that cut the line into gaps, the weight of each gap, and a cut near the median.
 
         Tied values share their weight between the gaps on either side. Many values are grouped.
         """
         keep = self._group_starts if self.values.size > _FEW else slice(None)
-        levels = (np.cumsum(self.weights) - self.weights / 2)[keep]
+        edges, levels = self.values[keep], (np.cumsum(self.weights) - self.weights / 2)[keep]
         shares = np.diff([-0.5 / self.size, *levels, self.weights.sum() + 0.5 / self.size])
-        edges = np.array([-np.inf, *self.values[keep], np.inf])
-        return type(self)(
-            self.size,
-            lower=np.append(edges[:-1], self.lower),
-            upper=np.append(edges[1:], self.upper),
-            shares=np.append(shares, self.shares),
-        )
+        return edges, shares, edges.size // 2
 
 
 def _weighted(terms: Floats, weights: Floats) -> Any:

@@ -90,8 +90,10 @@ class Climb:
         # A peak away from the data is the estimate, however high the likelihood climbs next to it.
         rising = heights[1:] > heights[:-1]
         peaks = 1 + np.flatnonzero(rising & np.append(~rising[1:], True))
-        top = peaks[heights[peaks].argmax()] if peaks.size else 0
-        if not 0 < top < len(grid) - 1 or not np.isfinite(heights[top - 1 : top + 2]).all():
+        if not peaks.size:
+            return self.grid(np.log(_NEAR) if self.exact else np.log(1e-3))
+        top = peaks[heights[peaks].argmax()]
+        if top == len(grid) - 1 or not np.isfinite(heights[top - 1 : top + 2]).all():
             return grid[[top]]
         before, at, after = heights[top - 1 : top + 2]
         return grid[[top]] + (grid[1] - grid[0]) * (after - before) / (
@@ -129,10 +131,7 @@ class Climb:
         if not start.size:
             return self._outcome(Maximum(start, np.zeros(1), start, [True], [False]))
         if spacing:
-            gaps = self.evidence.as_spacings
-            top = maximize(
-                lambda p, _: self.family._loglik(gaps, self.values(p, self.rough)), start
-            )
+            top = maximize(lambda points, _: self._spacing(self.values(points, self.rough)), start)
             return replace(self._outcome(top), method="spacing")
         top = maximize(lambda points, _: self.height(points, self.rough), start)
         if self.rough is not self.evidence and not self._touching(top.point[0]):
@@ -142,6 +141,16 @@ class Climb:
             )
             top = top._replace(adrift=top.adrift | adrift)
         return self._outcome(top)
+
+    def _spacing(self, values: Values) -> Floats:
+        """Give the mean log spacing, from the cdf below the median and the survival above it."""
+        family, (edges, shares, middle) = self.family, self.evidence.gaps
+        below = family._formula(family._cumulative, edges[:middle], values, 0, 1)
+        above = family._formula(family._survival, edges[middle:], values, 1, 0)
+        between = 1 - below[..., -1:] - above[..., :1]
+        gaps = [below[..., :1], np.diff(below), between, -np.diff(above), above[..., -1:]]
+        intervals = family._loglik(replace(self.evidence, values=edges[:0]), values)
+        return np.log(np.concatenate(gaps, axis=-1)) @ shares + intervals
 
     def _touching(self, point: Floats) -> tuple[str, ...]:
         hit = point[: len(self.ends)] < self.near + np.log(_NEAR * 100)
@@ -227,6 +236,8 @@ def _by_spacing(climb: Climb, to_beat: float) -> Outcome | None:
 
     The ends then come closer to the data, if that is needed to match a special case.
     """
+    if climb.evidence.values.size < 2:
+        return None
     spaced = climb.run(spacing=True)
     ends: Any = np.array([climb.axes.coordinate(name, spaced.values) for name in climb.ends])
     while spaced.converged and (ends > climb.near + np.log(_NEAR)).all():
@@ -235,7 +246,7 @@ def _by_spacing(climb: Climb, to_beat: float) -> Outcome | None:
         ).run()
         if outcome.height >= to_beat:
             return replace(outcome, method="spacing", adrift=outcome.adrift or spaced.adrift)
-        ends = ends - 1
+        ends = ends - 1.5
     return None
 
 

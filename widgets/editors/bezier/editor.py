@@ -59,7 +59,7 @@ class BezierEditor(Editor):
 
     def _compose(self, binding: Binding) -> Sequence[Widget]:
         observations = Observations()
-        plots, table = Plots(binding, observations), MomentsTable(observations)
+        plots, table = Plots(binding, observations), MomentsTable(observations, targets=True)
         fitting = FitControls(binding)
         targets = TargetsPage(binding, table, gestures.match_moments)
         tabs = Tabs(

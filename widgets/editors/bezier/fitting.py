@@ -1,5 +1,6 @@
 """The controls that refit the curve, and that add and delete its points."""
 
+import xarray as xr
 from ipywidgets import Dropdown
 
 import modelcore as mc
@@ -26,7 +27,7 @@ class FitControls(View):
             "Delete a control point. The others shift to keep the curve near",
             lambda: binding.commit(mc.Bezier.remove_point, "Deleting a point"),
         )
-        methods = [(name, method) for method, name in METHODS.items()]
+        methods = [(METHODS[method], method) for method in ("ols", "mle", "moments", "l1", "linf")]
         degrees = [("auto", 0), *((str(d), d) for d in range(1, MAX_BEZIER_DEGREE + 1))]
         self._method = styled(Dropdown(options=methods, description="Method"), "apart")
         self._degree = Dropdown(options=degrees, description="Degree")
@@ -38,7 +39,7 @@ class FitControls(View):
         self._add.disabled = model.degree == MAX_BEZIER_DEGREE
         self._delete.disabled = model.degree == 1
         for control in (self._method, self._degree, self._refit):
-            control.layout.display = "none" if model.data is None else None
+            control.layout.display = None if isinstance(model.data, xr.DataArray) else "none"
         estimate = model.estimate
         method = "ols" if estimate is None else estimate.attrs["method"]
         # A choice that waits for Refit is left alone until the model's own changes.

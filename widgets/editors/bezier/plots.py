@@ -55,11 +55,12 @@ class Plots(View):
         for panel in (self._cdf, self._density):
             panel.plot.frame_x(*self.zoom.range(model, min(reach), max(reach)))
         self._cdf.plot.frame_y(model.z.min(), model.z.max(), 0.07, 0.09)
-        self._density.frame(model.curve_points(model.x, model.z, _T)[2], observed)
+        self._cdf.show_data(observed)
+        self._density.show_data(observed, model.curve_points(model.x, model.z, _T)[2])
 
         pinned = [("Pins", "diamond", theme.PIN)] if model.pins.size else []
-        self._cdf.show_data(observed, ("Control points", "circle", theme.HANDLE), *pinned)
-        self._density.show_data(observed, ("Handles", "circle", theme.HANDLE))
+        self._cdf.label(observed, ("Control points", "circle", theme.HANDLE), *pinned)
+        self._density.label(observed, ("Handles", "circle", theme.HANDLE))
         self._show_curves(model.x, model.z)
         self._points.place(model.x, model.z, numbered=True)
         self._pins.place(model.pins[:, 1], model.pins[:, 0])
@@ -74,7 +75,7 @@ class Plots(View):
         values, cdf, density = mc.Bezier.curve_points(x, z, _T)
         self._cdf.show_curve(values, cdf, valid)
         redraw(self._polygon, x, z)
-        self._density.show_curve(values, density, valid)
+        self._density.show_curve(values, np.nan_to_num(density), valid)
         self._shown = x, z
 
     def _refuse_point(self, index: int, x: float, z: float) -> None:

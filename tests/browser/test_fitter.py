@@ -1,0 +1,70 @@
+"""The DistributionFitter under a real mouse, in JupyterLab and in Voila."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser import driver
+
+pytestmark = pytest.mark.browser
+
+
+@pytest.fixture
+def screen(notebook):
+    notebook.show("DistributionFitter(mc.Weibull.fit(mc.datasets.load('service_times')))")
+    yield notebook
+    notebook.page.mouse.up()
+    assert notebook.run("[failures.pop() for _ in failures]") == []
+
+
+def view(screen):
+    return screen.editor.locator(".inputlab-views .bqplot.figure:visible").first
+
+
+def test_a_slider_and_the_model_move_each_other(screen):
+    curve, start = view(screen).locator("path.line").last, screen.places(screen.main)
+    shape = curve.get_attribute("d")
+    screen.grab(screen.main, 0, 60, 15)
+    expect(curve).not_to_have_attribute("d", shape)
+    assert screen.run("model.revision") == 0
+    screen.release()
+    assert screen.run("model.revision, model.shape > 2.5") == [1, True]
+    assert screen.places(screen.main)[0] == pytest.approx([start[0][0] + 60, start[0][1]], abs=1.5)
+    screen.run("model.reset()")
+    expect(curve).to_have_attribute("d", shape)
+
+
+def test_the_point_in_the_region_sets_both_parameters(screen):
+    screen.tab("Region")
+    screen.settle(view(screen))
+    screen.grab(view(screen), 0, 80, -40)
+    screen.release()
+    assert screen.run("model.revision, model.shape > 2.2, model.scale > 85") == [1, True, True]
+
+
+def test_a_pick_is_tested_and_carried_over_to_a_curve(screen):
+    screen.editor.get_by_role("option", name="Lognormal").first.click()
+    expect(screen.editor.get_by_label("sigma", exact=True)).to_be_visible()
+    screen.press("Test fit")
+    expect(screen.status).to_contain_text("999 resamples")
+    screen.press("Edit as Bézier")
+    figure = screen.editor.locator(".inputlab .inputlab-edit").last
+    expect(screen.editor.locator(".inputlab-edit")).to_have_count(2)
+    screen.settle(figure)
+    screen.grab(figure, -1, -20, 0)
+    screen.page.mouse.up()
+    driver.wait_until(lambda: screen.run("editor.bezier.model.revision") == 1, "the drag")
+
+
+@pytest.mark.parametrize("width", [700, 1400])
+def test_nothing_is_clipped_and_the_sliders_stay_put(screen, width):
+    screen.page.set_viewport_size({"width": width + 250, "height": 900})
+    screen.run(f"editor.layout.width = '{width}px'\nNone")
+    tops = []
+    for title in ("Density", "CDF", "P-P", "Q-Q", "Tail", "Independence", "Region"):
+        screen.tab(title)
+        screen.settle()
+        assert screen.editor.evaluate(driver.OVERFLOWING) == []
+        tops.append(screen.main.bounding_box()["y"] - screen.editor.bounding_box()["y"])
+    assert max(tops) - min(tops) < 2
+    assert max(tops) < 540
+    screen.page.set_viewport_size({"width": 1280, "height": 900})

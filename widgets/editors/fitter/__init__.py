@@ -1,0 +1,1 @@
+"""The editor for named families and their rivals."""

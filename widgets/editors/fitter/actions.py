@@ -1,0 +1,74 @@
+"""Refitting, testing the fit, and carrying it over to a Bézier editor."""
+
+import warnings
+
+from ipywidgets import Checkbox, Dropdown, VBox
+
+import modelcore as mc
+from widgets.editors.bezier.editor import BezierEditor
+from widgets.kit.binding import Binding, View
+from widgets.kit.controls import button
+from widgets.kit.status import METHODS
+from widgets.kit.theme import row, styled
+from widgets.panels.independence import p_value
+
+_TESTS = {"ks": "KS", "cvm": "Cramér-von Mises", "ad": "Anderson-Darling", "chi2": "chi-square"}
+
+
+class Actions(View):
+    def __init__(self, binding: Binding, shifts: Checkbox) -> None:
+        self._binding = binding
+        self._shown: object = None
+        methods = [(METHODS[method], method) for method in ("mle", "moments", "ols", "spacing")]
+        self._method = Dropdown(options=methods, description="Method")
+        self._refit = button(binding, "Refit", "Fit this family again, by this method", self._fit)
+        self._refit.button_style = "primary"
+        self._test = styled(
+            button(binding, "Test fit", "P-values from a bootstrap", self._test_fit), "apart"
+        )
+        self._carry = button(
+            binding, "Edit as Bézier", "Start a Bézier curve from this model", self._to_bezier
+        )
+        self.widget = row(self._method, self._refit, shifts, self._test, self._carry)
+        #: Holds the Bézier editor, once there is one.
+        self.below = VBox()
+
+    def draw(self, model: mc.Distribution) -> None:
+        has_data, estimate = model.data is not None, model.estimate
+        self._method.layout.display = None if has_data and isinstance(model, mc.Family) else "none"
+        self._refit.layout.display = self._test.layout.display = None if has_data else "none"
+        self._carry.disabled = model.discrete
+        method = estimate.method if estimate and estimate.method in ("moments", "ols") else "mle"
+        if (type(model), method) != self._shown:
+            self._shown, self._method.value = (type(model), method), method
+
+    def _fit(self) -> None:
+        def gesture(model: mc.Distribution) -> None:
+            model.refit(**({"method": self._method.value} if isinstance(model, mc.Family) else {}))
+
+        self._binding.commit(gesture, "Fitting")
+
+    def _test_fit(self) -> None:
+        status, model = self._binding.status, self._binding.model
+        assert isinstance(model, mc.Distribution)
+        # A thousand resamples of a long sample, or of a slow fit, would take minutes.
+        quick = isinstance(model, mc.Family) and model.data.size <= 5000
+        with status.reporting("Testing the fit"), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The model was edited")
+            result = mc.goodness_of_fit(
+                model, resamples=999 if quick else 99, rng=0, progress=False
+            )
+            pairs = zip(result["test"].values, result["pvalue"].values, strict=True)
+            listed = ", ".join(f"{_TESTS[test]} {p_value(p)}" for test, p in pairs)
+            status.say(f"P-values from {result.resamples} resamples: {listed}. {result.assumption}")
+
+    def _to_bezier(self) -> None:
+        status, model = self._binding.status, self._binding.model
+        assert isinstance(model, mc.Distribution)
+        with status.reporting("Making the curve"):
+            curve = mc.Bezier.from_distribution(model)
+            if self.below.children:  # Its history keeps any earlier curve.
+                self.below.children[0].model = curve
+            else:
+                self.below.children = [BezierEditor(curve)]
+            status.say("The Bézier editor is below. Its curve is fitter.bezier.model.")

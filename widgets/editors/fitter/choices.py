@@ -1,0 +1,158 @@
+"""The list of fitted families to pick from, and the two that are overlaid."""
+
+import warnings
+from dataclasses import dataclass, field
+from html import escape
+from typing import Any
+
+import numpy as np
+from ipywidgets import HTML, Checkbox, Dropdown, Select, VBox
+
+import modelcore as mc
+from modelcore.analysis.candidates import named_families
+from widgets.kit.binding import Binding, View
+from widgets.kit.theme import note, styled
+from widgets.panels.comparisons import Rivals
+from widgets.panels.observed import PerData
+
+
+@dataclass(frozen=True)
+class Ranked:
+    """The fits to some data, best first, with a line of the list for each."""
+
+    models: dict[str, mc.Distribution] = field(default_factory=dict)
+    lines: list[str] = field(default_factory=list)
+    #: HTML on what the ranking warned of and skipped.
+    remarks: str = ""
+
+
+def _line(name: str, gap: str = "", distance: str = "") -> str:
+    return f"{name:<16}{gap:>7}{distance:>7}".replace(" ", "\N{NO-BREAK SPACE}")
+
+
+def rank(data: Any, fit_shift: bool = False) -> Ranked:
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        ranking = mc.fit_all(data, fit_shift=fit_shift)
+    table = ranking.table
+    gaps = [
+        f"{gap:.1f}" if gap < 1000 else f"{gap:.0f}" for gap in table["aic"] - table["aic"].min()
+    ]
+    lines = [
+        _line(*cells)
+        for cells in zip(table.index, gaps, table["ks"].map("{:.3f}".format), strict=True)
+    ]
+    remarks = "".join(
+        f'<div class="inputlab-warning">{escape(str(w.message))}</div>' for w in caught
+    )
+    reasons = "".join(
+        f"<div><b>{', '.join(k for k, v in ranking.skipped.items() if v == reason)}</b>: "
+        f"{escape(reason)}</div>"
+        for reason in dict.fromkeys(ranking.skipped.values())
+    )
+    if reasons:
+        summary = f"<summary>{len(ranking.skipped)} families were skipped</summary>"
+        remarks += f"<details>{summary}{reasons}</details>"
+    return Ranked(dict(zip(table.index, ranking.models, strict=True)), lines, remarks)
+
+
+def _distinct(models: dict[str, mc.Distribution], shown: Any) -> list[str]:
+    """Name the best models that would not lie hidden under the shown one, or under each other."""
+    x, seen = shown.ppf(np.linspace(0.02, 0.98, 25)), [shown]
+    names: list[str] = []
+    for name, model in models.items():
+        if len(names) < 2 and all(
+            np.abs(model.cdf(x) - other.cdf(x)).max() > 0.01 for other in seen
+        ):
+            seen.append(model)
+            names.append(name)
+    return names
+
+
+class Choices(View):
+    """With no data, it lists the families, and picking one keeps the mean and the spread."""
+
+    def __init__(self, binding: Binding, ranked: Ranked | None) -> None:
+        self._binding, self._drawing = binding, False
+        self._rankings = PerData(self._rank)
+        if ranked:
+            self._rankings.keep(binding.model, ranked)
+        self._ranked: Ranked | None = None
+        self._heading = styled(HTML(), "list")
+        self._list = styled(Select(tooltip="The model to show"), "list")
+        self._overlays = [Dropdown(description=label) for label in ("Overlay 1", "Overlay 2")]
+        fitted = binding.model.estimate
+        shifted = fitted is not None and "shift" in fitted["parameter"]
+        self.shifts = Checkbox(shifted, description="Fit shifts", indent=False)
+        self.overlays, self.remarks = styled(VBox(self._overlays), "overlays"), note("")
+        self.widget = styled(VBox([self._heading, self._list, self.overlays]), "side")
+        self._list.observe(self._picked, "value")
+        self.shifts.observe(self._shifts_changed, "value")
+        for overlay in self._overlays:
+            overlay.observe(self._overlaid, "value")
+
+    def _rank(self, data: Any) -> Ranked:
+        self._binding.status.say("Fitting the families", "busy")
+        try:
+            return rank(data, self.shifts.value)
+        except (mc.DataError, mc.FitError) as reason:
+            return Ranked(remarks=escape(str(reason)))
+        finally:
+            self._binding.status.clear()
+
+    def rivals(self) -> Rivals:
+        models = self._ranked.models if self._ranked else {}
+        own = None if self._binding.model.edited else self._list.value
+        names = [overlay.value for overlay in self._overlays]
+        return [(name, models[name]) if name in models and name != own else None for name in names]
+
+    def draw(self, model: mc.Distribution) -> None:
+        ranked, self._drawing = self._rankings(model), True
+        try:
+            if ranked is not self._ranked or not self._list.options:
+                self._fill(ranked)
+            names = [value for _, value in self._list.options]
+            self._list.value = type(model).__name__ if type(model).__name__ in names else None
+        finally:
+            self._drawing = False
+
+    def _fill(self, ranked: Ranked | None) -> None:
+        self._ranked = ranked
+        names = list(ranked.models) if ranked else sorted(f.__name__ for f in named_families())
+        self._heading.value = _line("Family", "ΔAIC", "KS") if ranked else "Family"
+        self._list.options = list(zip(ranked.lines if ranked else names, names, strict=True))
+        self._list.rows = max(len(names), 2)
+        self.remarks.value = ranked.remarks if ranked else ""
+        for control in (self.overlays, self.shifts):
+            control.layout.display = None if ranked else "none"
+        rest = _distinct(ranked.models, self._binding.model) if ranked else []
+        for overlay, name in zip(self._overlays, [*rest, "", ""], strict=False):
+            overlay.options = [("none", ""), *((name, name) for name in names)]
+            overlay.value = name
+
+    def _picked(self, change: Any) -> None:
+        if not self._drawing and change.new:
+            self._binding.commit(
+                lambda model: self._binding.follow(self._member(change.new, model))
+            )
+
+    def _member(self, name: str, model: mc.Distribution) -> mc.Distribution:
+        if self._ranked:
+            return self._ranked.models[name].copy()
+        family = getattr(mc, name)
+        try:
+            return family.from_moments(model.mean(), model.var())
+        except (mc.ModelError, mc.FitError):  # One of the two has no such moments.
+            return family.from_quantiles([0.25, 0.75], model.ppf([0.25, 0.75]))
+
+    def _shifts_changed(self, _: object) -> None:
+        def gesture(model: mc.Distribution) -> None:
+            self._rankings.forget()
+            if "shift" in model.parameters and not model.discrete and not model.edited:
+                model.refit(fit_shift=self.shifts.value, fixed=None)
+
+        self._binding.commit(gesture)
+
+    def _overlaid(self, _: object) -> None:
+        if not self._drawing:
+            with self._binding.status.reporting():
+                self._binding.draw()

@@ -1,0 +1,90 @@
+"""The DistributionFitter."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ipywidgets import Box, VBox, Widget
+
+import modelcore as mc
+from widgets.editors.bezier.editor import BezierEditor
+from widgets.editors.fitter.actions import Actions
+from widgets.editors.fitter.choices import Choices, Ranked, rank
+from widgets.kit.binding import Binding
+from widgets.kit.controls import Tabs
+from widgets.kit.editor import Editor
+from widgets.kit.theme import styled
+from widgets.panels.comparisons import CdfPage, Context, DensityPage, PPPage, QQPage, TailPage
+from widgets.panels.independence import IndependencePage
+from widgets.panels.moments import MomentsTable
+from widgets.panels.observed import Observations
+from widgets.panels.region import RegionPage
+from widgets.panels.sliders import Sliders
+from widgets.panels.zoom import Zoom
+
+
+class DistributionFitter(Editor):
+    """Pick a family from a ranking, see it against the data and its rivals, and adjust it.
+
+    Parameters
+    ----------
+    model : Distribution, array_like, Censored or None
+        A model to edit in place, or observations, for which the best family is shown first. With
+        neither, it starts from a gamma distribution.
+    autosave : path, optional
+        A file that keeps each change, and from which the same call restores them later.
+
+    Attributes
+    ----------
+    model : Distribution
+        The model itself, not a copy. Picking another family replaces it.
+    draws : xarray.Dataset or None
+        The last sample that the toolbar generated.
+
+    Examples
+    --------
+    >>> import modelcore as mc
+    >>> from widgets import DistributionFitter
+    >>> fitter = DistributionFitter(mc.datasets.load("service_times"))
+    >>> type(fitter.model).__name__
+    'Gamma'
+    >>> fitter.close()
+    """
+
+    _kind = mc.Distribution
+    _hint = "Pick a family from the list. Drag a slider, or the point under Region."
+    _ranked: Ranked | None = None
+
+    @property
+    def bezier(self) -> BezierEditor | None:
+        """The editor that "Edit as Bézier" opened, or None."""
+        return next(iter(self._actions.below.children), None)
+
+    def close(self) -> None:
+        """Let go of the model, and close every widget in the editor."""
+        if self._binding and self.bezier:
+            self.bezier.close()
+        super().close()
+
+    def _start(self, data: Any) -> mc.Distribution:
+        if data is None:
+            return mc.Gamma(3, 2)
+        self._ranked = rank(data)
+        return next(iter(self._ranked.models.values())).copy()
+
+    def _compose(self, binding: Binding) -> Sequence[Widget]:
+        choices, zoom = Choices(binding, self._ranked), Zoom(binding)
+        context = Context(Observations(), zoom, choices.rivals)
+        pages = [page(context) for page in (DensityPage, CdfPage, PPPage, QQPage, TailPage)]
+        tabs = Tabs(binding, [*pages, IndependencePage(), RegionPage(binding)])
+        sliders, table = Sliders(binding, tabs.refuse), MomentsTable(context.observations)
+        self._actions = actions = Actions(binding, choices.shifts)
+        binding.views += [choices, tabs, sliders, table, actions]
+        actions.widget.children += (zoom.widget,)
+        controls = styled(VBox([sliders.widget, choices.remarks]), "stack", "wide")
+        return [
+            styled(Box([choices.widget, styled(tabs.widget, "views")]), "columns"),
+            binding.status.widget,
+            actions.widget,
+            styled(Box([controls, table.widget]), "columns"),
+            actions.below,
+        ]

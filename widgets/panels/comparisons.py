@@ -1,0 +1,233 @@
+"""Pages that set any distribution, and up to two rivals, against its data."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import bqplot as bq
+import numpy as np
+from ipywidgets import VBox
+
+import modelcore as mc
+from widgets.kit import theme
+from widgets.kit.controls import Page
+from widgets.kit.plot import Plot, redraw
+from widgets.panels.curves import CdfPanel, CurvePanel, DensityPanel, dots, shortened
+from widgets.panels.observed import Observations, Observed, Pair
+from widgets.panels.zoom import Zoom
+
+#: Two overlays, each a name and a model, or None.
+Rivals = list[tuple[str, mc.Distribution] | None]
+
+
+@dataclass(frozen=True)
+class Context:
+    """What the pages of one editor share."""
+
+    observations: Observations
+    zoom: Zoom
+    rivals: Callable[[], Rivals]
+
+
+class Comparison(Page):
+    """A subclass frames the plot and draws the data in `_prepare`, and gives a model's `_line`."""
+
+    needs_data = False
+
+    def __init__(self, context: Context, panel: CurvePanel) -> None:
+        self.context, self.panel, self.remark = context, panel, theme.note("")
+        self.widget = VBox([panel.widget, self.remark])
+        self.observed: Any = None
+
+    def _prepare(self, model: mc.Distribution, observed: Any) -> str | None:
+        """Return a label for the horizontal axis, if it is not the data's."""
+        raise NotImplementedError
+
+    def _line(self, model: mc.Distribution) -> Pair:
+        raise NotImplementedError
+
+    def draw(self, model: mc.Distribution) -> None:
+        self.observed = self.context.observations(model)
+        self._shown = not self.needs_data or bool(self.observed and self.observed.middles[0].size)
+        self.panel.widget.layout.display = None if self._shown else "none"
+        self.remark.value = "" if self._shown else "This view needs data."
+        if self._shown:
+            rivals, label = self.context.rivals(), self._prepare(model, self.observed)
+            shape = "circle" if self.needs_data else "line"
+            keys = [
+                (r[0], shape, colour) for r, colour in zip(rivals, theme.RIVALS, strict=True) if r
+            ]
+            self.panel.label(self.observed, *keys, model=type(model).__name__, x=label)
+            self.panel.show_rivals([rival and self._line(rival[1]) for rival in rivals])
+            self.preview(model)
+
+    def preview(self, model: mc.Distribution) -> None:
+        if self._shown:
+            self.panel.show_curve(*self._line(model))
+
+    def refuse(self) -> None:
+        self.panel.show_curve(self.panel.curve.x, self.panel.curve.y, valid=False)
+
+    def _frame(self, model: mc.Distribution, zoom: bool = True) -> None:
+        low, high = model.ppf([0.002, 0.995])
+        if self.observed:  # The data sets the scene. The model may add up to a third on each side.
+            first, last = self.observed.support
+            room = (last - first) / 3 or 1
+            low, high = np.clip(low, first - room, first), np.clip(high, last, last + room)
+        low, high = self.context.zoom.range(model, low, high) if zoom else (low, high)
+        pad = 0.5 if model.discrete or low == high else 0
+        self.panel.plot.frame_x(low - pad, high + pad)
+
+    def _places(self, model: mc.Distribution) -> Any:
+        """Give values across the plot: those that have a probability, if the model is discrete."""
+        low, high = self.panel.plot.x.min, self.panel.plot.x.max
+        even, likely = np.linspace(low, high, 240), model.ppf(np.linspace(0, 1, 81))
+        x = np.unique([*(even.round() if model.discrete else even), *likely])
+        x = x[(low <= x) & (x <= high)]
+        return x[model.pmf(x) > 0] if model.discrete else x
+
+
+class DensityPage(Comparison):
+    title = "Density"
+    panel: DensityPanel
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, DensityPanel(rivals=2))
+
+    def _prepare(self, model: mc.Distribution, observed: Observed | None) -> None:
+        self._frame(model)
+        self.panel.show_data(observed, self._line(model)[1], model.discrete)
+        x = self._places(model)
+        masses = (
+            []
+            if model.discrete
+            else [(v, p) for v, p in zip(x, model.pmf(x), strict=True) if p > 0.005]
+        )
+        listed = ", ".join(f"{p:.3f} at {value:g}" for value, p in masses[:4])
+        self.remark.value = (
+            f"Beside this density the model has point masses: {listed}." if masses else ""
+        )
+
+    def _line(self, model: mc.Distribution) -> Pair:
+        x = self._places(model)
+        if model.discrete:
+            return x, model.pmf(x)
+        # Just outside each end too, so that a jump there is drawn upright.
+        ends = np.nextafter(model.support(), [-np.inf, np.inf])
+        x = np.unique([*x[model.pmf(x) == 0], *ends[(x[0] < ends) & (ends < x[-1])]])
+        return x, model.pdf(x)
+
+    def preview(self, model: mc.Distribution) -> None:
+        x, y = self._line(model)
+        self.panel.show_curve(
+            x, y, marker="circle" if model.discrete and x.size < 80 else None, marker_size=30
+        )
+
+
+class CdfPage(Comparison):
+    title = "CDF"
+    panel: CdfPanel
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, CdfPanel(rivals=2))
+
+    def _prepare(self, model: mc.Distribution, observed: Observed | None) -> None:
+        self._frame(model)
+        self.panel.plot.frame_y(0, 1, 0.04, 0.04)
+        self.panel.show_data(observed)
+
+    def _line(self, model: mc.Distribution) -> Pair:
+        x = np.array([self.panel.plot.x.min, *self._places(model), self.panel.plot.x.max])
+        top = model.cdf(x)
+        return np.repeat(x, 2), np.column_stack([top - model.pmf(x), top]).ravel()
+
+
+def _diagonal_panel(title: str, y_label: str) -> CurvePanel:
+    plot = Plot(title, y_label)
+    return CurvePanel(plot, plot.add(bq.Lines, colors=[theme.DATA], stroke_width=1), "", 2, width=6)
+
+
+class PPPage(Comparison):
+    """Shows a misfit in the body."""
+
+    title, needs_data = "P-P", True
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, _diagonal_panel("P-P plot", "Model's probability"))
+
+    def _prepare(self, model: mc.Distribution, observed: Observed) -> str:
+        self.panel.plot.frame_x(0, 1)
+        self.panel.plot.frame_y(0, 1, 0.04, 0.04)
+        redraw(self.panel.data, [0, 1], [0, 1])
+        self.remark.value = (
+            "A good fit follows the diagonal. This plot is most telling in the middle."
+        )
+        return "Observed probability"
+
+    def _line(self, model: mc.Distribution) -> Pair:
+        values, levels = self.observed.middles
+        return dots(levels, model.cdf(values) - model.pmf(values) / 2)
+
+
+class QQPage(Comparison):
+    """Shows a misfit in the tails."""
+
+    title, needs_data = "Q-Q", True
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, _diagonal_panel("Q-Q plot", "Model's quantile"))
+
+    def _prepare(self, model: mc.Distribution, observed: Observed) -> str:
+        values, quantiles = observed.middles[0], model.ppf(observed.middles[1])
+        low, high = values[0], values[-1]
+        room = high - low or 1
+        self.panel.plot.frame_x(low, low + room)
+        bottom, top = (
+            np.clip(quantiles[0], low - room, low),
+            np.clip(quantiles[-1], low + room, high + 2 * room),
+        )
+        self.panel.plot.frame_y(bottom, top, 0.06, 0.1)
+        redraw(self.panel.data, *[[low - room, high + room]] * 2)
+        self.remark.value = (
+            "A good fit follows the diagonal. This plot is most telling in the tails."
+        )
+        return f"Observed: {shortened(observed.label)}"
+
+    def _line(self, model: mc.Distribution) -> Pair:
+        values, levels = self.observed.middles
+        return dots(values, model.ppf(levels))
+
+
+class TailPage(Comparison):
+    """The survival function on a logarithmic scale, where an exponential tail is straight."""
+
+    title = "Tail"
+
+    def __init__(self, context: Context) -> None:
+        plot = Plot("Upper tail", "Probability of more")
+        data = plot.add(bq.Lines, colors=[theme.DATA], stroke_width=6)
+        super().__init__(context, CurvePanel(plot, data, "circle", 2))
+
+    def _prepare(self, model: mc.Distribution, observed: Observed | None) -> None:
+        values, levels = observed.middles if observed else (np.empty(0), np.empty(0))
+        heights = np.log10(1 - levels)
+        depth = int(min(np.floor(heights.min(initial=-2)) - 1, -3))
+        low, high = observed.support if observed else model.ppf([0.002, 0.99])
+        room = high - low or 1
+        self.panel.plot.frame_x(
+            low, np.clip(model.ppf(1 - 10.0**depth), low + room, low + 2 * room)
+        )
+        self.panel.plot.frame_powers_of_ten(depth)
+        redraw(self.panel.data, *dots(values, heights))
+        far = model.ppf(0.99)
+        words = f"The 99th percentile is {far:,.4g}."
+        if observed and observed.empirical:
+            size = observed.empirical.values.size
+            words += (
+                f" Beyond it: {size * observed.empirical.sf(far):,.0f} of {size:,} observations."
+            )
+        self.remark.value = words
+
+    def _line(self, model: mc.Distribution) -> Pair:
+        x = self._places(model)
+        return x, model.logsf(x) / np.log(10)

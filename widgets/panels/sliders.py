@@ -1,0 +1,162 @@
+"""A slider and a number field for each parameter of a distribution, nested ones included.
+
+ipywidgets' sliders tell either every move or only the release, and a preview with one commit needs
+both. These are therefore handles on a bare plot.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import bqplot as bq
+import numpy as np
+from ipywidgets import Box
+
+import modelcore as mc
+from modelcore.base.parameters import Real, Whole
+from widgets.kit import theme
+from widgets.kit.binding import Binding, Gesture, View
+from widgets.kit.controls import NumberField, Repeated
+from widgets.kit.handles import Handles
+from widgets.kit.plot import Plot, redraw
+
+_ROW = 30
+
+
+@dataclass(frozen=True)
+class Track:
+    """The values along one slider."""
+
+    low: float
+    high: float
+    log: bool = False
+    whole: bool = False
+
+    def value(self, place: float) -> float:
+        place = float(np.clip(place, 0, 1))
+        value = (
+            self.low * (self.high / self.low) ** place
+            if self.log
+            else self.low + place * (self.high - self.low)
+        )
+        return round(value) if self.whole else value
+
+    def place(self, value: float) -> float:
+        if self.log:
+            return float(np.log(value / self.low) / np.log(self.high / self.low))
+        return (value - self.low) / (self.high - self.low)
+
+
+@dataclass(frozen=True)
+class Slot:
+    """One number of a model."""
+
+    label: str
+    value: float
+    set: Callable[[float], None]
+    #: Gives a track that suits the value.
+    track: Callable[[], Track]
+
+
+def slots(model: Any, prefix: str = "") -> Iterator[Slot]:
+    for name, value in model.parameters.items():
+        trait = model.traits()[name]
+        if isinstance(trait, Real) and np.isfinite(value):
+            yield Slot(
+                prefix + name,
+                value,
+                partial(setattr, model, name),
+                partial(_track, model, trait, value),
+            )
+        elif isinstance(value, mc.Model):
+            yield from slots(value, f"{prefix}{name}.")
+        elif isinstance(model, mc.Mixture) and name == "components":
+            for index, part in enumerate(value):
+                label = f"{prefix}[{index}] "
+                if index < len(value) - 1:
+                    weight = partial(_set_weight, model, index)
+                    yield Slot(
+                        f"{label}weight", model.weights[index], weight, partial(Track, 0.001, 0.999)
+                    )
+                yield from slots(part, label)
+
+
+def _set_weight(model: mc.Mixture, index: int, weight: float) -> None:
+    weights = model.weights * (1 - weight) / (1 - model.weights[index])
+    weights[index] = weight
+    model.weights = weights
+
+
+def _track(model: mc.Distribution, trait: Real, value: float) -> Track:
+    spread = float(np.ptp(model.ppf([0.1, 0.9]))) or max(abs(value), 1)
+    if isinstance(trait, Whole):
+        reach = max(5, round(spread if trait.role != "free" else value))
+        return Track(max(value - reach, trait.domain.low), value + reach, whole=True)
+    if trait.domain.high == 1 and value > 0.25:
+        return Track(0.001, 0.999)
+    if trait.domain.low == 0:
+        return Track(value / 3, value * 3, log=True)
+    room = 1 if trait.role == "free" else spread
+    return Track(value - room, value + room)
+
+
+class Sliders(View):
+    def __init__(self, binding: Binding, refused: Callable[..., None]) -> None:
+        self._plot = Plot("", "", main=True)
+        self._plot.strip()
+        self._plot.x.min, self._plot.x.max = -0.04, 1.04
+        self._rails = self._plot.add(bq.Lines, colors=[theme.DATA], stroke_width=3, opacities=[0.5])
+        self._handles = Handles(
+            binding,
+            self._plot,
+            lambda i, x, _: self._gesture(i, self._tracks[i].value(x)),
+            refused,
+            along="x",
+        )
+        self._fields = Repeated(
+            lambda index: NumberField(binding, "", partial(self._gesture, index))
+        )
+        self._tracks: list[Track] = []
+        self._layout: object = None
+        self.widget = theme.styled(Box([self._fields.widget, self._plot.widget]), "sliders")
+
+    def _gesture(self, index: int, value: float) -> Gesture:
+        return lambda model: list(slots(model))[index].set(value)
+
+    def draw(self, model: mc.Distribution) -> None:
+        found = list(slots(model))
+        layout = type(model), [slot.label for slot in found]
+        kept = self._tracks if layout == self._layout else [None] * len(found)
+        # A track stays while its value is well inside, so that a released handle stays put.
+        self._tracks = [
+            track if track and 0.02 < track.place(slot.value) < 0.98 else slot.track()
+            for slot, track in zip(found, kept, strict=True)
+        ]
+        self._layout, rows = layout, -np.arange(len(found), dtype=float)
+        self.widget.layout.display = None if found else "none"
+        self._plot.figure.layout.height = f"{_ROW * max(len(found), 1)}px"
+        self._plot.y.min, self._plot.y.max = 0.5 - max(len(found), 1), 0.5
+        redraw(
+            self._rails,
+            np.tile([0, 1, 1], len(found)),
+            np.column_stack([rows, rows, np.nan * rows]).ravel(),
+        )
+        for field, slot in zip(self._fields.resized(len(found)), found, strict=True):
+            field.widget.description = slot.label
+        self._handles.place(self._show(found), rows)
+
+    def preview(self, model: mc.Distribution) -> None:
+        found = list(slots(model))
+        self._handles.show(self._show(found), -np.arange(len(found)))
+
+    def _show(self, found: list[Slot]) -> list[float]:
+        """Fill the fields, and give the places of the handles."""
+        for field, slot, track in zip(self._fields.parts, found, self._tracks, strict=True):
+            field.show(
+                slot.value,
+                100 if track.whole else slot.value if track.log else track.high - track.low,
+            )
+        return [
+            float(np.clip(t.place(s.value), 0, 1)) for s, t in zip(found, self._tracks, strict=True)
+        ]
