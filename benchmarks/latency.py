@@ -25,6 +25,11 @@ def bare():
 def sized(size):
     model = mc.Bezier.fit(np.random.default_rng(0).gamma(3, 2, size), degree=8)
     return BezierEditor(model)
+
+def johnson(size, kurtosis):
+    model = mc.Johnson.from_moments(10, 4, 0.8, kurtosis)
+    model.data = model.rvs(size, rng=0)
+    return JohnsonFitter(model)
 """
 
 # Notes when the pointer moved, when the curve was redrawn, and when anything last changed.
@@ -37,17 +42,28 @@ WATCH = """(editor, curve) => {
         .observe(editor, {attributeFilter: ["d", "transform"], childList: true, subtree: true});
 }"""
 
-CASES = {"Bare bqplot": "bare()", "1,000 values": "sized(1000)", "1,000,000 values": "sized(10**6)"}
+CASES = {
+    "Bare bqplot": "bare()",
+    "Bézier, 1,000 values": "sized(1000)",
+    "Bézier, 1,000,000 values": "sized(10**6)",
+    "Johnson plane in SB, 1,000 values": "johnson(1000, 3)",
+    "Johnson plane in SB, 1,000,000 values": "johnson(10**6, 3)",
+    "Johnson plane in SU, 1,000 values": "johnson(1000, 6)",
+}
 
 
 def _drag(screen: Screen, code: str) -> list[tuple[float, float]]:
     """Give the milliseconds to the curve, and to the last panel, for each move of one drag."""
     screen.show(code)
-    page, lines = screen.page, screen.main.locator("path.line")
-    curve = lines.first if code == "bare()" else screen.curve(screen.main)
+    page, handle = screen.page, 0 if code.startswith("johnson") else 3
+    curve = (
+        screen.main.locator("path.line").first if code == "bare()" else screen.curve(screen.main)
+    )
+    if code.startswith("johnson"):
+        curve = screen.view().locator("path.line").last
     screen.editor.evaluate(WATCH, curve.element_handle())
-    x, y = screen.places(screen.main)[3]
-    screen.grab(screen.main, 3, 0, -2)
+    x, y = screen.places(screen.main)[handle]
+    screen.grab(screen.main, handle, 0, -2)
     page.wait_for_timeout(500)
     delays = []
     for step in range(25):
@@ -81,8 +97,12 @@ def measure() -> list[Figure]:
         ["Pointer move", "To the curve, ms", "To the last panel, ms"],
         ([name, *(f"{ms:.0f}" for ms in times)] for name, times in medians.items()),
     )
-    bare, small, large = (times[0] for times in medians.values())
+    bare, *ours = (times[0] for times in medians.values())
     return [
-        Figure("Pointer to curve over bare bqplot's", max(small, large) / bare, most=2),
-        Figure("Pointer to curve, 1,000,000 values over 1,000", large / small, most=1.2),
+        figure
+        for name, times in (("Bézier", ours[:2]), ("Johnson", ours[2:]))
+        for figure in (
+            Figure(f"{name}: pointer to curve over bare bqplot's", max(times) / bare, most=2),
+            Figure(f"{name}: the same, 1,000,000 values over 1,000", times[1] / times[0], most=1.2),
+        )
     ]

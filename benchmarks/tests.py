@@ -48,6 +48,26 @@ def _rejected(true: mc.Family, record: Callable[[np.ndarray], Any]) -> list[floa
     return [np.mean(p[~np.isnan(p)] <= 0.05) if (~np.isnan(p)).any() else np.nan for p in pvalues.T]
 
 
+ENDS = {
+    "Triangular": mc.Triangular(0, 3, 10),
+    "Weibull with shape 1.5 and a shift": mc.Weibull(1.5, 10, 5),
+    "Uniform": mc.Uniform(0, 10),
+}
+
+
+def _covered(true: mc.Family) -> dict[str, float]:
+    hits = []
+    with warnings.catch_warnings(action="ignore"):
+        for seed, row in enumerate(true.rvs((100, 30), rng=0), 1):
+            model = type(true).fit(row, fit_shift=True)
+            table = mc.confidence_intervals(
+                model, resamples=39, rng=seed, progress=False
+            ).to_pandas()
+            values = [getattr(true, name) for name in table.index]
+            hits.append((table["lower"] <= values) & (table["upper"] >= values))
+    return dict(zip(table.index, np.mean(hits, axis=0), strict=True))
+
+
 def measure() -> list[Figure]:
     figures = []
     for true, peer, least in (
@@ -71,5 +91,15 @@ def measure() -> list[Figure]:
         ["Rejected at 5%", "KS", "CvM", "AD", "χ²"],
         ([name, *("" if np.isnan(r) else f"{r:.1%}" for r in row)] for name, row in rates.items()),
     )
+    coverage = {name: _covered(true) for name, true in ENDS.items()}
+    table(
+        ["95% intervals, n = 30", "Coverage"],
+        (
+            [name, ", ".join(f"{k} {v:.0%}" for k, v in row.items())]
+            for name, row in coverage.items()
+        ),
+    )
+    least = min(min(row.values()) for row in coverage.values())
+    figures.append(Figure("Least coverage of a 95% interval with a free end", least, least=0.88))
     worst = 100 * np.nanmax(np.abs(np.array(list(rates.values())) - 0.05))
     return [*figures, Figure("Furthest rejection rate from 5%, in points", worst, most=2.5)]

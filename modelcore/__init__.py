@@ -38,7 +38,9 @@ from modelcore.distributions.family import Family
 from modelcore.distributions.gamma import Gamma
 from modelcore.distributions.geometric import Geometric
 from modelcore.distributions.gumbel import Gumbel
+from modelcore.distributions.idpf.model import IDPF
 from modelcore.distributions.inverse_gaussian import InverseGaussian
+from modelcore.distributions.johnson.model import Johnson
 from modelcore.distributions.log_logistic import LogLogistic
 from modelcore.distributions.lognormal import Lognormal
 from modelcore.distributions.mixture import Mixture
@@ -57,6 +59,7 @@ from modelcore.distributions.weibull import Weibull
 from modelcore.exchange.storage import load, save
 
 __all__ = [
+    "IDPF",
     "PERT",
     "Arctangent",
     "Beta",
@@ -80,6 +83,7 @@ __all__ = [
     "Geometric",
     "Gumbel",
     "InverseGaussian",
+    "Johnson",
     "JoinedBezier",
     "LogLogistic",
     "Lognormal",

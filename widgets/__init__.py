@@ -11,5 +11,6 @@ Examples
 from widgets.editors.bezier.editor import BezierEditor
 from widgets.editors.choice import edit
 from widgets.editors.fitter.editor import DistributionFitter
+from widgets.editors.johnson.editor import JohnsonFitter
 
-__all__ = ["BezierEditor", "DistributionFitter", "edit"]
+__all__ = ["BezierEditor", "DistributionFitter", "JohnsonFitter", "edit"]

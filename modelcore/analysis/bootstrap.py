@@ -40,7 +40,14 @@ class Batch:
 
 
 def resamples(
-    model: Distribution, recording: Recording, count: int, seed: int, *, refit: bool, progress: bool
+    model: Distribution,
+    recording: Recording,
+    count: int,
+    seed: int,
+    *,
+    refit: bool,
+    progress: bool,
+    batched: bool = True,
 ) -> Iterator[tuple[Bounds, Batch | Distribution]]:
     """Give batches of simulated samples, each with the model or models fitted to it.
 
@@ -50,7 +57,7 @@ def resamples(
 
     generator, size = np.random.default_rng(seed), recording.observed[0].size
     options, height, failures = model._fit_options(), max(1, _BATCH // size), 0
-    fixed = _fixed_for_batch(model, options) if refit else None
+    fixed = _fixed_for_batch(model, options) if refit and batched else None
     with tqdm(total=count, desc="Resampling", delay=2, leave=False, disable=not progress) as bar:
         for start in range(0, count, height):
             rows = min(height, count - start)

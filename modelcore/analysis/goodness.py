@@ -9,6 +9,7 @@ from modelcore.analysis import bootstrap, distances
 from modelcore.analysis.recording import Bounds, Recording, RightCensored, recording_of
 from modelcore.base.checks import Floats, shown, whole_number
 from modelcore.base.errors import FitWarning, ModelError, warn
+from modelcore.base.fits import free_parameters
 from modelcore.base.randomness import RNG, seed_of
 from modelcore.distributions.distribution import Distribution
 from modelcore.distributions.empirical import Empirical
@@ -64,7 +65,7 @@ def goodness_of_fit(
         seed_of(rng),
         model._given_or_own(data),
     )
-    own = model._data is not None and _same(sample, model._given_or_own(None))
+    own = model._data is not None and same_data(sample, model._given_or_own(None))
     refit = own and model._fit is not None and not model.edited
     if own and isinstance(model, Empirical):
         raise ModelError("An Empirical cannot be tested against its own values. Pass other data.")
@@ -96,7 +97,7 @@ def goodness_of_fit(
     )
 
 
-def _same(first: Any, second: Any) -> bool:
+def same_data(first: Any, second: Any) -> bool:
     one, other = Evidence.of(first), Evidence.of(second)
     return all(
         np.array_equal(getattr(one, k), getattr(other, k))
@@ -130,8 +131,7 @@ def _cell_edges(model: Distribution, recording: Recording, refit: bool) -> Float
         if expected - filled >= 5 and size - expected >= 5:
             edges.append(edge)
             filled = expected
-    estimate = model._fit.estimate if refit and model._fit else {}
-    free = round(float(estimate["aic"] / 2 + estimate["loglik"])) if "aic" in estimate else 0
+    free = free_parameters(model.estimate) if refit else 0
     return np.array(edges) if len(edges) > free else None
 
 

@@ -1,13 +1,13 @@
 """How sure the parameters of a fit are: intervals for each, and a joint region for two."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
 from scipy import special
 
-from modelcore.analysis import bootstrap
+from modelcore.analysis import bootstrap, calibrated
 from modelcore.analysis.profile import Profile
 from modelcore.analysis.recording import recording_of
 from modelcore.base.checks import INNER, Floats, number, one_of, shown, whole_number
@@ -21,8 +21,8 @@ from modelcore.distributions.family import Family
 def confidence_intervals(
     model: Distribution,
     level: float = 0.95,
-    method: str | None = None,
     *,
+    method: str | None = None,
     resamples: int = 999,
     rng: RNG = None,
     progress: bool = True,
@@ -55,9 +55,9 @@ def confidence_intervals(
     (1.5, 2.79)
     """
     estimate, level = _estimate(model), number(level, "level", INNER)
-    regular = "stderr" in estimate and bool(np.isfinite(estimate["stderr"]).all())
+    regular = _regular(estimate)
     if method is None:
-        method = "bootstrap" if not regular else "profile" if isinstance(model, Family) else "wald"
+        method = "profile" if regular and isinstance(model, Family) else "bootstrap"
     if one_of(method, "method", ("wald", "profile", "bootstrap")) != "bootstrap" and not regular:
         raise ModelError(
             f"The theory behind a {method} interval does not hold for this fit. Use "
@@ -88,7 +88,7 @@ def confidence_intervals(
 
 
 def likelihood_region(
-    model: Family, parameters: Sequence[str] | None = None, level: float = 0.95
+    model: Family, level: float = 0.95, *, parameters: Sequence[str] | None = None
 ) -> xr.Dataset:
     """Give the outline of the likelihood-ratio confidence region for two parameters.
 
@@ -98,9 +98,9 @@ def likelihood_region(
     ----------
     model : Family
         Fitted by maximum likelihood.
+    level : float
     parameters : pair of str, optional
         By default the first two that have a standard error.
-    level : float
 
     Returns
     -------
@@ -149,6 +149,10 @@ def _estimate(model: Any) -> xr.Dataset:
     return model.estimate
 
 
+def _regular(estimate: xr.Dataset) -> bool:
+    return "stderr" in estimate and bool(np.isfinite(estimate["stderr"]).all())
+
+
 def _family(model: Any) -> Family:
     if not isinstance(model, Family):
         raise ModelError(
@@ -167,10 +171,21 @@ def _bootstrap(
         estimate["parameter"].values,
         recording_of(fitted._given_or_own(None), fitted),
     )
+    by_ratio = (
+        isinstance(fitted, Family)
+        and fitted.fit_options["method"] == "mle"
+        and not _regular(estimate)
+    )
+    refits = (
+        refit
+        for _, refit in bootstrap.resamples(
+            fitted, recording, count, seed, refit=True, progress=progress, batched=not by_ratio
+        )
+    )
+    if by_ratio and isinstance(fitted, Family):
+        return calibrated.intervals(fitted, cast(Iterable[Family], refits), names.tolist(), level)
     rows = []
-    for _, refit in bootstrap.resamples(
-        fitted, recording, count, seed, refit=True, progress=progress
-    ):
+    for refit in refits:
         if isinstance(refit, bootstrap.Batch):
             rows.append(np.hstack([refit.values[name] for name in names]))
         elif isinstance(refit, Family):
@@ -183,11 +198,12 @@ def _bootstrap(
     if not isinstance(fitted, Family):
         return bounds
     # An estimate errs from the truth as a resample's errs from it, so the percentiles are mirrored.
-    # That matters most for an end, all of whose resampled values lie on the wrong side.
     for column, name, value in zip(bounds.T, names, estimate["value"].values, strict=True):
         real = fitted._reals[name]
         if real.role in ("low", "high") and real.domain.low == -np.inf:
             column[:] = 2 * value - column[::-1]
+            if name == "shift":
+                column[:] = column.clip(max=recording.observed[1].min())
         elif real.domain.open and real.domain.high == np.inf and not isinstance(real, Whole):
             column[:] = value**2 / column[::-1]
     return bounds

@@ -4,128 +4,23 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from html import escape
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from modelcore.analysis import candidates, distances, goodness
-from modelcore.analysis.bootstrap import Batch
-from modelcore.analysis.recording import recording_of
+from modelcore.analysis import candidates
+from modelcore.analysis.standings import CRITERIA, Entry, Ranking
 from modelcore.base.checks import flag, one_of
 from modelcore.base.errors import DataError, DataWarning, FitError, FitWarning, ModelError, warn
+from modelcore.base.fits import free_parameters
 from modelcore.data.censored import Censored
 from modelcore.data.summaries import resolution
+from modelcore.distributions.beta import Beta
 from modelcore.distributions.distribution import Distribution
 from modelcore.distributions.estimation import fitting
 from modelcore.distributions.estimation.evidence import Evidence
 from modelcore.distributions.family import Family
-
-CRITERIA = ("aic", "bic", "ks", "ad")
-
-
-@dataclass(eq=False)
-class _Entry:
-    name: str
-    model: Distribution
-    free: int
-    loglik: float
-    note: str
-    sample: xr.DataArray | Censored
-    ordered: Any = field(repr=False)
-
-    @property
-    def aic(self) -> float:
-        return 2 * self.free - 2 * self.loglik
-
-    @property
-    def bic(self) -> float:
-        return self.free * np.log(self.sample.size) - 2 * self.loglik
-
-    @property
-    def ks(self) -> float:
-        return self._distances[0]
-
-    @property
-    def ad(self) -> float:
-        return self._distances[1]
-
-    @cached_property
-    def _distances(self) -> tuple[float, float]:
-        model = self.model
-        with np.errstate(all="ignore"):
-            if self.ordered is not None and isinstance(model, Family) and not model.discrete:
-                ks, _, ad = distances.continuous(
-                    *goodness.log_tails(Batch(type(model), model.parameters), self.ordered)
-                )[:, 0]
-                return float(ks), float(ad)
-        try:
-            recording = recording_of(self.sample, model)
-        except DataError:
-            return model.ks_distance(self.sample), np.nan
-        ks, _, ad = goodness.statistics(model, recording.observed, recording, None, model)[:, 0]
-        return float(ks), float(ad)
-
-
-class Ranking:
-    """The result of `fit_all`.
-
-    Attributes
-    ----------
-    best : Distribution
-    models : list of Distribution
-        Best first.
-    table : pandas.DataFrame
-        A row for each model, with its number of ``parameters``, ``loglik``, ``aic``, ``bic``, the
-        distances ``ks`` and ``ad``, and a ``note``.
-    skipped : dict
-        For each family that was left out, by name, the reason.
-    warning : str or None
-        Says so if even the best model fits badly.
-    """
-
-    def __init__(self, entries: list[_Entry], skipped: dict[str, str], warning: str | None) -> None:
-        self._entries, self.skipped, self.warning = entries, skipped, warning
-        self.models = [entry.model for entry in entries]
-        self.best = self.models[0]
-        # The table is made on use, and must describe the fits even if a model is edited first.
-        for entry in entries:
-            entry.model = cast(
-                Distribution, entry.model._fit.snapshot if entry.model._fit else entry.model
-            )
-
-    @cached_property
-    def table(self) -> pd.DataFrame:
-        columns = {"parameters": "free", **{name: name for name in ("loglik", *CRITERIA, "note")}}
-        return pd.DataFrame(
-            {
-                column: [getattr(entry, name) for entry in self._entries]
-                for column, name in columns.items()
-            },
-            index=pd.Index([entry.name for entry in self._entries], name="family"),
-        )
-
-    def _lines(self) -> list[str]:
-        by_reason: dict[str, list[str]] = {}
-        for name, reason in self.skipped.items():
-            by_reason.setdefault(reason, []).append(name)
-        notes = [f"{entry.name}: {entry.note}" for entry in self._entries if entry.note]
-        skips = [f"Skipped {', '.join(names)}: {reason}" for reason, names in by_reason.items()]
-        return [*([self.warning] if self.warning else []), *notes, *skips]
-
-    def __repr__(self) -> str:
-        table = self.table.drop(columns="note").to_string(float_format="{:.3f}".format)
-        return "\n".join([table, *self._lines()])
-
-    def _repr_html_(self) -> str:
-        table = self.table.drop(columns="note").to_html(float_format="{:,.3f}".format, border=0)
-        return table + "".join(
-            f"<div><small>{escape(line)}</small></div>" for line in self._lines()
-        )
 
 
 def fit_all(
@@ -167,7 +62,7 @@ def fit_all(
     """
     by, fit_shift = one_of(by, "by", CRITERIA), flag(fit_shift, "fit_shift")
     sample = Distribution._observations(data)
-    fitting.require_information(evidence := Evidence.of(sample))
+    fitting.require_information(evidence := Evidence.of(sample), 1)
     chosen, skipped = candidates.chosen(families, sample, evidence, discrete)
     ordered = None if isinstance(sample, Censored) else np.sort(sample.values)[None]
     entries = []
@@ -177,13 +72,15 @@ def fit_all(
         except (DataError, FitError) as reason:
             skipped[name] = str(reason)
         else:
-            entries.append(_Entry(name, model, free, loglik, note, sample, ordered))
+            entries.append(Entry(name, model, free, loglik, note, sample, ordered))
     if not entries:
         raise FitError("No family could be fitted. " + " ".join(dict.fromkeys(skipped.values())))
     if by == "ad" and np.isnan(entries[0].ad):
         raise DataError("Overlapping intervals have no Anderson-Darling statistic. Rank by 'aic'.")
     entries.sort(key=lambda entry: getattr(entry, by))
     best = entries[0]
+    if families is not None and by in ("aic", "bic"):
+        _warn_if_not_comparable(entries, evidence)
     if not best.model.discrete and (tied := fitting.ties(evidence)):
         warn(tied, DataWarning)
     if warning := _bad_fit(best, evidence):
@@ -199,10 +96,12 @@ def _fit(
     if isinstance(candidate, type) and issubclass(candidate, Family):
         shift = fit_shift and not candidate._counts
         model, outcome, remark = candidate._fit_to(sample, evidence, "mle", None, shift)
+        if not outcome.converged:
+            raise FitError(remark)
         free = len(candidate._reals) - ("shift" in candidate._reals and not shift)
         loglik, notes = outcome.height * sample.size, [remark]
     else:
-        options = {} if isinstance(candidate, type) else candidate._fit_options()
+        options = {} if isinstance(candidate, type) else _options(candidate)
         with warnings.catch_warnings(record=True, action="always") as caught:
             try:
                 model = candidate.fit(sample, **options)
@@ -211,10 +110,7 @@ def _fit(
         notes = [str(w.message) for w in caught if w.category is FitWarning]
         if "loglik" not in (estimate := model.estimate) or not np.isfinite(estimate["loglik"]):
             raise FitError("It has no finite likelihood to be ranked by.")
-        free, loglik = (
-            round(float(estimate["aic"] / 2 + estimate["loglik"])),
-            float(estimate["loglik"]),
-        )
+        free, loglik = free_parameters(estimate), float(estimate["loglik"])
     if free >= sample.size:
         raise FitError(f"It has {free} parameters, and the data only {sample.size} observations.")
     if model.support().low < 0 <= evidence.limits[0] and (below := model.cdf(-1e-300)) > 1e-3:
@@ -222,7 +118,29 @@ def _fit(
     return model, free, loglik, " ".join(filter(None, notes))
 
 
-def _bad_fit(best: _Entry, evidence: Evidence) -> str | None:
+def _options(model: Distribution) -> dict[str, Any]:
+    """Give a model's options. One that was never fitted keeps its shift, and a Beta its ends."""
+    if isinstance(model, Family) and model._fit is None:
+        kept = ("low", "high") if isinstance(model, Beta) else ("shift",)
+        return {"fixed": {name: value for name, value in model.parameters.items() if name in kept}}
+    return model._fit_options()
+
+
+def _warn_if_not_comparable(entries: list[Entry], evidence: Evidence) -> None:
+    """A probability and a density are alike only for whole numbers that are spread widely."""
+    top = evidence.values[evidence.weights.argmax()] if evidence.values.size else np.nan
+    massive = [e.name for e in entries if e.model._atoms().size and e.model.pmf(top) > 0.15]
+    smooth = [e.name for e in entries if not e.model._atoms().size]
+    if massive and smooth:
+        warn(
+            f"{massive[0]} gives the value {top:g} a probability and {smooth[0]} a density, so "
+            "their "
+            "likelihoods are not comparable. Rank by='ks', or fit Censored.rounded(data, step).",
+            FitWarning,
+        )
+
+
+def _bad_fit(best: Entry, evidence: Evidence) -> str | None:
     """Screen the best fit with Kolmogorov's 5% bound, which estimated parameters make strict."""
     distance, model = best.ks, best.model
     tied = not evidence.censored and evidence.values.size < evidence.size

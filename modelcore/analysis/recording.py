@@ -137,6 +137,8 @@ def recording_of(data: xr.DataArray | Censored, model: Distribution) -> Recordin
             return Grouped(observed, data)
         if not exact.all() and (exact | np.isinf(data.upper)).all() and not model._atoms().size:
             return RightCensored(observed)
+        if not exact.all() and (exact | np.isinf(data.upper)).all():
+            raise DataError("Right-censored data can be resampled only from a continuous model.")
         if not exact.all():
             raise DataError(
                 "A bootstrap must censor its samples as the data was censored, and overlapping "

@@ -8,7 +8,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from modelcore.analysis.candidates import by_name
-from modelcore.analysis.ranking import Ranking
+from modelcore.analysis.goodness import same_data
+from modelcore.analysis.standings import Ranking
 from modelcore.base.checks import INNER, numbers, shown
 from modelcore.base.errors import ModelError
 from modelcore.distributions.distribution import Distribution
@@ -69,7 +70,12 @@ def compare_tails(
     )
     if data is None and first._data is None:
         return result
-    evidence = Evidence.of(first._given_or_own(data))
+    sample = first._given_or_own(data)
+    if data is None and any(
+        m._data is not None and not same_data(m._data, sample) for m in named.values()
+    ):
+        raise ModelError("The models have different data. Pass the data to count observations in.")
+    evidence = Evidence.of(sample)
 
     def beyond(x: Any) -> Any:
         above = (evidence.values > x[..., None]) @ evidence.weights + (

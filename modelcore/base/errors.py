@@ -2,6 +2,7 @@
 
 import inspect
 import warnings
+from typing import Any
 
 
 class ModelError(ValueError):
@@ -32,6 +33,6 @@ def warn(message: str, category: type[Warning]) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def counted(number: int, noun: str) -> str:
+def counted(number: Any, noun: str) -> str:
     """Give a count with its noun, as in "1 value" or "1,200 values"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

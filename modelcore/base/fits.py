@@ -48,6 +48,12 @@ def estimate_of(values: Mapping[str, Any], method: str) -> xr.Dataset:
     )
 
 
+def free_parameters(estimate: xr.Dataset | None) -> int:
+    """Give the number of parameters that an estimate's AIC charged for, or 0 if it has none."""
+    free = float(estimate["aic"] / 2 + estimate["loglik"]) if estimate and "aic" in estimate else 0
+    return round(free) if math.isfinite(free) else 0
+
+
 def information_criteria(loglik: float, free: int, observations: int) -> dict[str, float]:
     """Give the log likelihood, AIC and BIC of a fit with `free` estimated parameters."""
     return {

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable
+from copy import deepcopy
 from functools import partial
 from typing import Any, ClassVar, Self
 
@@ -84,6 +85,11 @@ class Model(Parameterized):
         return None if self._fit is None else self._fit.estimate.copy(deep=True)
 
     @property
+    def fit_options(self) -> dict[str, Any]:
+        """The options of the last fit, which `refit` uses again. Empty if there was none."""
+        return {} if self._fit is None else deepcopy(self._fit.options)
+
+    @property
     def edited(self) -> bool:
         """Whether the parameters differ from those of the last fit."""
         return self._fit is not None and not self.equals(self._fit.snapshot)
@@ -101,13 +107,12 @@ class Model(Parameterized):
         """
         if data is None and self._data is None:
             raise DataError(f"This {type(self).__name__} has no data to fit. Call refit(data).")
-        remembered = {} if self._fit is None else self._fit.options
         new = self.fit(self._data if data is None else data, **{**self._fit_options(), **options})
         assert new._fit is not None
         if (
             data is None
             and self._fit
-            and new._fit.options == remembered
+            and new.fit_options == self.fit_options
             and new.equals(self._fit.snapshot)
         ):
             self.reset()  # The same fit again is no change, unless there were edits.
@@ -116,7 +121,7 @@ class Model(Parameterized):
 
     def _fit_options(self) -> dict[str, Any]:
         """Give the arguments with which `fit` gives a model like this one."""
-        return {**({} if self._fit is None else self._fit.options), **self._structure()}
+        return {**self.fit_options, **self._structure()}
 
     def _structure(self) -> dict[str, Any]:
         """Give the options of `fit` that follow from the model as it now is."""

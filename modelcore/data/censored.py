@@ -53,7 +53,7 @@ class Censored(Observations):
         self.size = int(self.counts.sum())
         if not self.size:
             raise DataError("The data has no values.")
-        self._label(lower)
+        self._label(lower).name = None  # Its name is that of a bound, such as "left".
 
     @classmethod
     def right(cls, times: ArrayLike, observed: ArrayLike) -> Self:
@@ -72,7 +72,10 @@ class Censored(Observations):
 
     @classmethod
     def grouped(cls, edges: ArrayLike, counts: ArrayLike) -> Self:
-        """Take the counts between successive edges, as in a frequency table."""
+        """Take the counts between successive edges, as in a frequency table.
+
+        A cell includes its upper edge. For whole numbers, put the edges at halves.
+        """
         marks, weights = as_column(edges), as_column(counts)
         if marks.size != weights.size + 1:
             raise DataError(

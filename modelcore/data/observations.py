@@ -59,8 +59,8 @@ def require_spread(values: Floats) -> None:
     if (spread := np.ptp(values)) <= 1e-13 * abs(values[0]):
         raise DataError(
             f"All {values.size:,} values are equal to {values[0]:g}"
-            f"{' but for rounding' if spread else ''}, so there is no spread to fit. Use that "
-            "constant in the simulation."
+            f"{' but for rounding' if spread else ''}, so there is no spread to fit. If it never "
+            "varies, use a Constant."
         )
 
 

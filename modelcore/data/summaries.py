@@ -8,7 +8,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from modelcore.base.checks import Floats
+from modelcore.base.checks import POSITIVE, Floats, number
+from modelcore.base.errors import ModelError
 
 
 class Moments(NamedTuple):
@@ -36,8 +37,23 @@ class Moments(NamedTuple):
             float(weights @ (square * square)) / variance**2,
         )
 
+    @classmethod
+    def checked(cls, mean: float, variance: float, skewness: float, kurtosis: float) -> Self:
+        """Take moments that a user has given."""
+        first, second = number(mean, "mean"), number(variance, "variance", POSITIVE)
+        return cls(first, second, number(skewness, "skewness"), number(kurtosis, "kurtosis"))
+
     def in_words(self) -> str:
         return ", ".join(f"{name} {value:.5g}" for name, value in self._asdict().items())
+
+
+def require_possible(skewness: float, kurtosis: float) -> None:
+    if kurtosis <= skewness**2 + 1:
+        raise ModelError(
+            f"No continuous distribution has kurtosis {kurtosis:g} with skewness {skewness:g}: "
+            "kurtosis must "
+            f"be above skewness squared plus 1, which is {skewness**2 + 1:g}. The normal's is 3."
+        )
 
 
 @dataclass(frozen=True, eq=False)

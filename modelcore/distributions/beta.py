@@ -96,3 +96,7 @@ class Beta(Bounded):
 
     def _simulate(self, generator: np.random.Generator, shape: tuple[int, ...]) -> Floats:
         return self.low + (self.high - self.low) * generator.beta(self.a, self.b, shape)
+
+    @classmethod
+    def _assumed(cls, low: float, high: float) -> Values:
+        return {"low": 0.0, "high": 1.0} if low > 0 and high < 1 else {}

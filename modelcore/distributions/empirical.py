@@ -5,13 +5,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from modelcore.base.checks import Floats, frozen
+from modelcore.base.checks import Floats, frozen, whole_number
 from modelcore.base.errors import ModelError
 from modelcore.base.fits import estimate_of
 from modelcore.base.parameters import Array, Flag
+from modelcore.base.randomness import RNG, seed_of
 from modelcore.base.state import derived
 from modelcore.data.observations import as_sample, require_spread
-from modelcore.data.summaries import Moments, resolution
+from modelcore.data.summaries import Moments, Steps, resolution
 from modelcore.distributions.distribution import Distribution, Support
 
 
@@ -116,6 +117,24 @@ class Empirical(Distribution):
             edges = np.linspace(low, high, int(np.ceil((high - low) / width)) + 1)
         counts = np.diff(np.searchsorted(values, edges[:-1]), append=values.size)
         return edges, counts / (values.size * np.diff(edges))
+
+    def resampled_moments(self, resamples: int = 200, rng: RNG = None) -> Floats:
+        """Return the four moments of bootstrap resamples of the values, in a row for each.
+
+        Examples
+        --------
+        >>> import modelcore as mc
+        >>> mc.Empirical([1, 2, 4, 8]).resampled_moments(50, rng=1).shape
+        (50, 4)
+        """
+        # Merging near neighbours keeps the cost the same for any sample, and the tails as they are.
+        steps, size = Steps.of(self.values).thinned(4000), self.values.size
+        generator = np.random.default_rng(seed_of(rng))
+        counts = generator.multinomial(
+            size, steps.weights / steps.weights.sum(), whole_number(resamples, "resamples", 1)
+        )
+        low = float(steps.values[0])
+        return np.array([Moments.of(steps.values - low, row / size, low) for row in counts])
 
     @derived
     def _sorted(self) -> Floats:

@@ -48,7 +48,8 @@ class Family(Formulas):
         fixed : dict, optional
             Parameters that are known, such as ``{"shift": 5}``.
         fit_shift : bool
-            Estimate the shift too. It stays below the least observation.
+            Estimate the shift too. It stays below the least observation. A family without a
+            shift estimates its location anyway.
 
         Examples
         --------
@@ -59,7 +60,6 @@ class Family(Formulas):
         """
         sample = cls._observations(data)
         evidence = Evidence.of(sample)
-        fitting.require_information(evidence)
         model, _, remark = cls._fit_to(sample, evidence, method, fixed, fit_shift)
         if not cls._counts and (tied := fitting.ties(evidence)):
             warn(tied, DataWarning)
@@ -82,6 +82,7 @@ class Family(Formulas):
         if fit_shift and ("shift" in given or cls._counts):
             raise ModelError("fit_shift=True is for a continuous family whose shift is not fixed.")
         known = cls._fixed(given, shift=not fit_shift)
+        fitting.require_information(evidence, len(cls._reals) - len(known))
         outcome = fitting.estimate(cls, evidence, method, known)
         try:
             model = cls(**outcome.values)
@@ -89,6 +90,7 @@ class Family(Formulas):
             raise FitError(
                 f"The {cls.__name__} fit ended at the edge of the family. {error}"
             ) from None
+        fitting.require_no_spike(model, evidence)
         remark = fitting.remark(cls, evidence, outcome, method)
         estimate = partial(estimate_of_fit, cls, evidence, outcome, known, remark)
         model._fitted(sample, estimate, method=method, fixed=given, fit_shift=fit_shift)

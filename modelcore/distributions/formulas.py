@@ -113,6 +113,11 @@ class Formulas(Distribution):
         )
 
     @classmethod
+    def _assumed(cls, low: float, high: float) -> Values:
+        """Give the parameters that go without saying, when an expert speaks of such values."""
+        return {}
+
+    @classmethod
     def _limits(cls, evidence: Evidence) -> tuple[float, float]:
         """Give the values that the two ends must stay clear of."""
         return evidence.limits

@@ -60,3 +60,10 @@ def average(function: Callable[[Floats], Floats]) -> Floats:
         decay = np.log(np.abs(before / last)) / 8
         tails = np.where(np.abs(last) < 1e-9, 0, np.where(decay > 0.005, last / decay, np.inf))
         return values[:, :-4] @ (half * shares).ravel() + tails.sum(axis=1)
+
+
+def of_quantiles(ppf: Callable[[Floats], Floats]) -> Moments:
+    """Give the moments of the distribution that has this quantile function."""
+    first, origin, third = ppf(np.array([0.1, 0.5, 0.9]))
+    scale, orders = third - first or 1.0, np.arange(1, 5)[:, None]
+    return from_raw(average(lambda q: ((ppf(q) - origin) / scale) ** orders), scale, origin)

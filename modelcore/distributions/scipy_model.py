@@ -90,7 +90,14 @@ class Scipy(Distribution):
             raise FitError(
                 f"scipy's fit of {name} has no finite likelihood. Pass loc, or try another."
             )
-        if model.ks_distance(sample) > 1.63 / np.sqrt(values.size) + 0.1:
+        clearance = np.abs(np.subtract(model.support(), [values.min(), values.max()])).min()
+        if loc is None and clearance < 1e-6 * unit:
+            warn(
+                f"scipy's fit of {name} ends on an observation, as it does when the likelihood is "
+                "unbounded. Pass loc.",
+                FitWarning,
+            )
+        elif model.ks_distance(sample) > 1.63 / np.sqrt(values.size) + 0.1:
             warn(
                 f"scipy's fit of {name} is far from the data. Pass loc, or try another.", FitWarning
             )

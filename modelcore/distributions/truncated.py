@@ -15,7 +15,7 @@ from modelcore.distributions.distribution import Distribution, Support
 from modelcore.distributions.estimation import fitting
 from modelcore.distributions.estimation.evidence import Evidence
 from modelcore.distributions.estimation.inner import fit_inner, template
-from modelcore.distributions.moments import average, from_raw
+from modelcore.distributions.moments import of_quantiles
 from modelcore.distributions.normal import Normal
 
 _BOUND = Domain(infinite=True)
@@ -107,12 +107,7 @@ class Truncated(Distribution):
     def moments(self) -> Moments:
         if self.discrete and abs((masses := self.pmf(atoms := self._atoms())).sum() - 1) < 1e-9:
             return Moments.of(atoms - atoms[0], masses / masses.sum(), float(atoms[0]))
-        first, origin, third = self.ppf([0.1, 0.5, 0.9])
-        scale = third - first or 1.0
-        orders = np.arange(1, 5)[:, None]
-        return from_raw(
-            average(lambda q: ((self.ppf(q) - origin) / scale) ** orders), scale, origin
-        )
+        return of_quantiles(self.ppf)
 
     def _log_share(self, lower: Any, upper: Any) -> Floats:
         return self.base._log_between(

@@ -58,7 +58,7 @@ def test_the_region_of_leemis_excludes_the_exponential():
 
 def test_a_region_lets_a_third_parameter_find_its_best():
     data = mc.Gamma(5, 2, 10).rvs(400, rng=0)
-    region = mc.likelihood_region(mc.Gamma.fit(data, fit_shift=True), ["shape", "shift"])
+    region = mc.likelihood_region(mc.Gamma.fit(data, fit_shift=True), parameters=["shape", "shift"])
     for point in region.to_dataframe().iloc[::18].itertuples():
         best = optimize.minimize_scalar(
             lambda s, p=point: -stats.gamma.logpdf(data, p.shape, p.shift, s).sum(),
@@ -79,12 +79,27 @@ def test_an_end_gets_a_bootstrap_interval_beyond_the_data():
     data = mc.Uniform(0, 10).rvs(50, rng=0)
     model = mc.Uniform.fit(data, fixed={"low": 0})
     assert mc.confidence_intervals(model, resamples=19).attrs["method"] == "bootstrap"
-    exact = data.max() / np.array([0.975, 0.025]) ** (1 / 50)
+    exact = data.max() / np.array([1, 0.05]) ** (1 / 50)
     assert bounds(model, "high", rng=0) == pytest.approx(exact, rel=0.01)
     with pytest.raises(mc.ModelError, match="does not hold"):
         mc.confidence_intervals(model, method="wald")
     with pytest.raises(mc.ModelError, match="two parameters"):
         mc.likelihood_region(model)
+
+
+def test_intervals_for_ends_stay_outside_the_data_and_around_the_estimate():
+    for model in (mc.Triangular.fit(TIMES), mc.Weibull.fit(TIMES, fit_shift=True)):
+        table = mc.confidence_intervals(model, resamples=39, rng=0).to_pandas()
+        assert ((table["lower"] <= table["value"]) & (table["value"] <= table["upper"])).all()
+        assert table["upper"].get("low", table["upper"].get("shift")) < 17.88
+        assert table["lower"].get("high", np.inf) > 173.4
+
+
+def test_a_fit_that_ran_off_has_an_open_interval():
+    with pytest.warns(mc.FitWarning, match="no best parameters"):
+        model = mc.NegativeBinomial.fit([3, 4, 5, 4, 3, 6, 2, 4])
+    low, high = bounds(model, "n", resamples=39, rng=0)
+    assert (low < 20, high) == (True, np.inf)
 
 
 def test_a_mixture_gets_bootstrap_intervals():

@@ -94,3 +94,16 @@ def test_tails_are_compared_with_the_observations_behind_them():
         [3, 0],
     )
     assert "beyond_value" not in mc.compare_tails({"guess": mc.Gamma(2, 3)})
+    with pytest.raises(mc.ModelError, match="different data"):
+        mc.compare_tails([ranking.best, mc.Gamma.fit([1, 2, 4])])
+
+
+def test_a_model_that_was_never_fitted_keeps_its_shift_or_its_ends():
+    ranking = mc.fit_all(TIMES, [mc.Weibull(1, 1, shift=10), mc.Beta(1, 1, 0, 200)])
+    assert sorted(model.support() for model in ranking.models) == [(0, 200), (10, np.inf)]
+
+
+@pytest.mark.filterwarnings("ignore:The data is heavily", "ignore:Even the best")
+def test_probabilities_are_not_ranked_beside_densities_in_silence():
+    with pytest.warns(mc.FitWarning, match="not comparable"):
+        mc.fit_all([0, 1] * 20 + [2], [mc.Poisson, mc.Exponential])

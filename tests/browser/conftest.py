@@ -30,3 +30,12 @@ def notebook(request, browser, tmp_path_factory):
             screen.command("application:toggle-left-area")
         yield screen
         page.close()
+
+
+@pytest.fixture
+def screen(notebook, request):
+    """A fresh editor, from the code in the module's EDITOR. None of its callbacks may fail."""
+    notebook.show(request.module.EDITOR)
+    yield notebook
+    notebook.page.mouse.up()
+    assert notebook.run("[failures.pop() for _ in list(failures)]") == []

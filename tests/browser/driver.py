@@ -16,6 +16,7 @@ import nbformat
 from playwright.sync_api import expect, sync_playwright
 
 HANDLES = ".object_grp:has(path.dot) path.dot"
+RED = "rgb(204, 31, 31)"
 PATIENCE = 60
 
 # Voila has no cells to type in, so the notebook carries a small console made of widgets.
@@ -23,7 +24,7 @@ CONSOLE = """
 import json, logging, traceback
 import ipywidgets, numpy as np
 import modelcore as mc
-from widgets import BezierEditor, DistributionFitter
+from widgets import BezierEditor, DistributionFitter, JohnsonFitter
 
 failures = []
 logging.getLogger("inputlab").addFilter(lambda record: failures.append(str(record.exc_info)))
@@ -241,6 +242,10 @@ class Screen:
     def curve(self, figure):
         """Give the model's curve, which is drawn after the data."""
         return figure.locator("path.line").nth(1)
+
+    def view(self):
+        """Give the plot of the tab that is in front."""
+        return self.editor.locator(".inputlab-views .bqplot.figure:visible").first
 
     def press(self, name):
         self.editor.get_by_role("button", name=name, exact=True).click()

@@ -8,16 +8,7 @@ from tests.browser import driver
 
 pytestmark = pytest.mark.browser
 
-FIT = "mc.Bezier.fit(mc.datasets.load('service_times'), degree=5)"
-RED = "rgb(204, 31, 31)"
-
-
-@pytest.fixture
-def screen(notebook):
-    notebook.show(f"BezierEditor({FIT})")
-    yield notebook
-    notebook.page.mouse.up()
-    assert notebook.run("[failures.pop() for _ in failures]") == []
+EDITOR = "BezierEditor(mc.Bezier.fit(mc.datasets.load('service_times'), degree=5))"
 
 
 def test_a_drag_previews_and_then_changes_the_model_once(screen):
@@ -56,9 +47,9 @@ def test_an_infeasible_drag_turns_red_and_springs_back_every_time(screen):
     start = np.array(screen.places(screen.main))
     for _ in range(3):
         screen.grab(screen.main, 1, 450, 0)
-        expect(screen.curve(screen.main)).to_have_css("stroke", RED)
+        expect(screen.curve(screen.main)).to_have_css("stroke", driver.RED)
         screen.release()
-        expect(screen.curve(screen.main)).not_to_have_css("stroke", RED)
+        expect(screen.curve(screen.main)).not_to_have_css("stroke", driver.RED)
         expect(screen.status).to_contain_text("turns back")
         assert np.array(screen.places(screen.main)) == pytest.approx(start, abs=0.5)
     assert screen.run("model.revision") == 0

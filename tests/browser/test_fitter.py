@@ -7,21 +7,11 @@ from tests.browser import driver
 
 pytestmark = pytest.mark.browser
 
-
-@pytest.fixture
-def screen(notebook):
-    notebook.show("DistributionFitter(mc.Weibull.fit(mc.datasets.load('service_times')))")
-    yield notebook
-    notebook.page.mouse.up()
-    assert notebook.run("[failures.pop() for _ in failures]") == []
-
-
-def view(screen):
-    return screen.editor.locator(".inputlab-views .bqplot.figure:visible").first
+EDITOR = "DistributionFitter(mc.Weibull.fit(mc.datasets.load('service_times')))"
 
 
 def test_a_slider_and_the_model_move_each_other(screen):
-    curve, start = view(screen).locator("path.line").last, screen.places(screen.main)
+    curve, start = screen.view().locator("path.line").last, screen.places(screen.main)
     shape = curve.get_attribute("d")
     screen.grab(screen.main, 0, 60, 15)
     expect(curve).not_to_have_attribute("d", shape)
@@ -35,8 +25,8 @@ def test_a_slider_and_the_model_move_each_other(screen):
 
 def test_the_point_in_the_region_sets_both_parameters(screen):
     screen.tab("Region")
-    screen.settle(view(screen))
-    screen.grab(view(screen), 0, 80, -40)
+    screen.settle(screen.view())
+    screen.grab(screen.view(), 0, 80, -40)
     screen.release()
     assert screen.run("model.revision, model.shape > 2.2, model.scale > 85") == [1, True, True]
 

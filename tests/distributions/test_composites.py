@@ -90,7 +90,7 @@ def test_em_refuses_what_it_cannot_do():
         mc.Mixture.fit([1, 2, 50], [mc.Normal, mc.Normal])
     with pytest.raises(mc.DataError, match="No component can give the value 0"):
         mc.Mixture.fit([0, 1, 2, 5], [mc.Gamma, mc.Gamma])
-    with pytest.raises(mc.ModelError, match="Pass a Uniform model"):
+    with pytest.raises(mc.ModelError, match=r"a model such as mc\.Uniform"):
         mc.Mixture.fit([1, 2, 5], [mc.Uniform, mc.Gamma])
 
 
@@ -115,7 +115,7 @@ def test_a_truncated_fit_undoes_the_truncation():
     true = mc.Truncated(mc.Gamma(3, 2), 3, 12)
     fitted = mc.Truncated.fit(true.ppf((np.arange(3000) + 0.5) / 3000), mc.Gamma, 3, 12)
     assert (fitted.base.shape, fitted.base.scale) == pytest.approx((3, 2), rel=1e-3)
-    assert mc.confidence_intervals(fitted)["lower"].sel(parameter="base.shape") < 3
+    assert mc.confidence_intervals(fitted, method="wald")["lower"].sel(parameter="base.shape") < 3
 
 
 @pytest.mark.parametrize(
@@ -153,6 +153,11 @@ def test_a_scipy_distribution_is_wrapped_whole(peer):
 def test_only_what_can_be_saved_by_name_is_wrapped(dist):
     with pytest.raises(mc.ModelError, match="saved by name"):
         mc.from_scipy(dist)
+
+
+def test_a_degenerate_fit_by_scipy_is_not_silent():
+    with pytest.warns(mc.FitWarning, match="ends on an observation"):
+        mc.Scipy.fit([1, 2, 2.5, 4, 7, 12, 20, 45], "weibull_min")
 
 
 def test_a_table_is_scipys():

@@ -348,6 +348,22 @@ def test_a_fit_that_runs_off_or_stops_short_says_so(monkeypatch):
         mc.Arctangent.fit(TIMES)
 
 
+@pytest.mark.parametrize(
+    "data",
+    [mc.Censored.right([1, 2, 3, 4], [0, 0, 0, 1]), mc.Censored.grouped([0, 10, np.inf], [30, 10])],
+)
+def test_censored_data_with_no_spread_settles_one_parameter_only(data):
+    with pytest.raises(mc.DataError, match="no spread"):
+        mc.Weibull.fit(data)
+    assert np.isfinite(mc.Exponential.fit(data).estimate["stderr"]).all()
+
+
+@pytest.mark.parametrize("family", [mc.Pareto, mc.Arctangent, mc.Beta], ids=name)
+def test_a_fit_that_closes_in_on_a_tie_is_refused(family):
+    with pytest.raises(mc.DataError, match=r"unbounded.*point mass"):
+        family.fit([*[0] * 90, *np.arange(1, 21) / 3])
+
+
 def test_irregular_parameters_have_no_standard_error():
     estimate = mc.Exponential.fit(TIMES, fit_shift=True).estimate
     assert np.isnan(estimate["stderr"].values).tolist() == [False, True]

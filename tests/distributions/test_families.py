@@ -178,3 +178,9 @@ def test_what_a_family_cannot_have_is_said():
     with pytest.raises(mc.ModelError, match="no end to put at probability 1"):
         mc.Gamma.from_quantiles([0.5, 1], [1, 2])
     assert mc.Gamma.from_quantiles([0, 0.5, 0.9], [2, 5, 9]).shift == 2
+
+
+def test_an_experts_words_are_read_as_they_are_meant():
+    assert mc.Beta.from_moments(0.05, std=0.1).support() == (0, 1)
+    assert mc.Beta.from_quantiles([0.05, 0.95], [0.1, 0.6]).support() == (0, 1)
+    assert mc.Poisson.from_quantiles([0.5, 0.95], [10, 15]).ppf([0.5, 0.95]).tolist() == [10, 15]

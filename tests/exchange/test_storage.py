@@ -207,7 +207,19 @@ def test_a_dataset_that_is_not_a_whole_valid_model_is_refused():
 
 def test_a_file_of_format_1_opens_whole():
     study = mc.load(Path(__file__).parent / "files" / "format-1.nc")
-    assert list(study) == ["service", "in/out", "empirical", "draws", "times", "censored", "nested"]
+    assert list(study) == [
+        "service",
+        "in/out",
+        "empirical",
+        "draws",
+        "times",
+        "filtered",
+        "censored",
+        "nested",
+    ]
+    filtered = study["filtered"]
+    assert (filtered.degree, filtered.reference.support().low) == (3, 0)
+    assert filtered.estimate["loglik"] == pytest.approx(filtered.loglikelihood())
     censored = study["censored"]
     assert (censored.data.size, np.isinf(censored.data.upper).sum()) == (23, 5)
     refitted = mc.Weibull.fit(censored.data).estimate

@@ -57,6 +57,16 @@ def test_data_opens_at_the_best_and_a_pick_replaces_the_model(open_fitter):
     assert "not counts" in hands.html("<details>")
 
 
+def test_the_users_own_model_stays_in_the_list_and_flaws_are_marked(open_fitter):
+    own = mc.Weibull.fit(TIMES, "moments", {"shift": 10})
+    hands = open_fitter(own)
+    pick(hands, "Normal")
+    assert hands.status.startswith("warning: It gives negative values")
+    assert hands.all(ipywidgets.Select)[0].label.startswith("Normal*")
+    pick(hands, "own")
+    assert hands.editor.model is own
+
+
 def test_a_slider_previews_and_commits_once_and_follows_the_model(open_fitter, weibull):
     hands, fitted = open_fitter(weibull), weibull.shape
     curve, handles = marks(hands, "Density")[-1], sliders(hands)

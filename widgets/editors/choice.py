@@ -5,10 +5,11 @@ import os
 import modelcore as mc
 from widgets.editors.bezier.editor import BezierEditor
 from widgets.editors.fitter.editor import DistributionFitter
+from widgets.editors.johnson.editor import JohnsonFitter
 from widgets.kit.editor import Editor
 
 #: The first that can show a model is the one for it.
-_EDITORS: tuple[type[Editor], ...] = (BezierEditor, DistributionFitter)
+_EDITORS: tuple[type[Editor], ...] = (BezierEditor, JohnsonFitter, DistributionFitter)
 
 
 def edit(model: mc.Model, *, autosave: str | os.PathLike[str] | None = None) -> Editor:
@@ -31,7 +32,7 @@ def edit(model: mc.Model, *, autosave: str | os.PathLike[str] | None = None) -> 
     >>> editor.close()
     """
     for editor in _EDITORS:
-        if isinstance(model, editor._kind):
+        if editor._shows(model):
             return editor(model, autosave=autosave)
     raise mc.ModelError(
         f"There is no editor for {type(model).__name__}. To have observations fitted, call "

@@ -36,7 +36,7 @@ class Editor(VBox):
         if isinstance(model, dict) and any(isinstance(item, mc.Model) for item in model.values()):
             raise mc.ModelError(f"Pass one model of this dict, whose keys are {list(model)}.")
         model = self._accepted(model if isinstance(model, mc.Model) else self._start(model))
-        file = None if autosave is None else Autosave(autosave, model, self._kind)
+        file = None if autosave is None else Autosave(autosave, model, self._shows)
         super().__init__(model=model)
         self._binding = binding = Binding(model, lambda new: setattr(self, "model", new))
         self._toolbar = Toolbar(binding)
@@ -48,6 +48,10 @@ class Editor(VBox):
         binding.draw()
         if file:
             self._resume(binding, file)
+
+    @classmethod
+    def _shows(cls, model: object) -> bool:
+        return isinstance(model, cls._kind)
 
     def _start(self, data: Any) -> mc.Model:
         """Give the model to begin with, for some data or for None."""
@@ -96,7 +100,7 @@ class Editor(VBox):
             binding.status.say(report, "plain" if file.found else "warning")
 
     def _accepted(self, model: Any) -> mc.Model:
-        if not isinstance(model, self._kind):
+        if not self._shows(model):
             raise mc.ModelError(
                 f"{type(self).__name__} edits {self._kind.__name__} models, not "
                 f"{type(model).__name__}. Pass observations to have one fitted."

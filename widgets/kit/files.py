@@ -5,6 +5,7 @@ import hashlib
 import os
 import re
 import warnings
+from collections.abc import Callable
 from itertools import count
 from pathlib import Path
 
@@ -27,7 +28,9 @@ class Autosave:
     neither restored nor overwritten: they are set aside as ``<name>-earlier``.
     """
 
-    def __init__(self, path: str | os.PathLike[str], model: mc.Model, kind: type[mc.Model]) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str], model: mc.Model, shows: Callable[[object], bool]
+    ) -> None:
         if not isinstance(path, str | os.PathLike):
             raise mc.ModelError(f"autosave must be a file name, such as 'edits.nc', not {path!r}.")
         self._name, self._path = os.fspath(path), Path(path).expanduser().resolve()
@@ -42,13 +45,13 @@ class Autosave:
         if not self._path.parent.is_dir():
             raise FileNotFoundError(f"The folder of autosave={self._name!r} does not exist.")
         if self._path.exists():
-            self._resume(model, kind)
+            self._resume(model, shows)
 
-    def _resume(self, model: mc.Model, kind: type[mc.Model]) -> None:
+    def _resume(self, model: mc.Model, shows: Callable[[object], bool]) -> None:
         saved, notes = mc.load(self._path), read_notes(self._path)
-        if not isinstance(saved, kind):
+        if not shows(saved):
             raise mc.DataError(
-                f"{self._name} holds something other than one {kind.__name__} model, and autosave "
+                f"{self._name} holds something other than one model for this editor, and autosave "
                 "would overwrite it. Give autosave another file."
             )
         same_data = self._notes(saved)["data"] == self._notes(model)["data"]

@@ -22,9 +22,12 @@ METHODS = {
     "mle": "Maximum likelihood",
     "moments": "Moments",
     "spacing": "Maximum spacing",
+    "dwls": "Diagonally weighted least squares",
+    "wls": "Weighted least squares",
+    "percentiles": "Percentiles",
     "em": "EM",
     "l1": "Least absolute gaps (L1)",
-    "linf": "Least KS distance (L∞)",
+    "linf": "Least maximum gap (L∞)",
 }
 
 
@@ -46,6 +49,8 @@ class Status:
         """Say where the model came from, which is what shows when there is no news."""
         data = model.data
         source = "no data" if data is None else f"{data.size:,} observations"
+        if isinstance(data, mc.Censored):
+            source += f", {data.counts[data.lower < data.upper].sum():,.0f} of them not exact"
         if model.edited:
             text = f"Edited since the fit to {source}."
         elif (estimate := model.estimate) is None:

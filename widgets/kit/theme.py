@@ -12,6 +12,8 @@ HANDLE = "var(--inputlab-handle)"
 PIN = "var(--inputlab-pin)"
 RIVALS = ("var(--inputlab-rival)", PIN)
 INVALID = "var(--inputlab-invalid)"
+FAINT = "var(--inputlab-faint)"
+INK = "var(--inputlab-ink)"
 PAPER = "var(--inputlab-paper)"
 
 
@@ -38,3 +40,8 @@ def row(*children: Widget) -> Box:
 
 def note(text: str) -> HTML:
     return styled(HTML(escape(text)), "note")
+
+
+def aligned(line: str) -> str:
+    """Keep the spaces that line up the columns of a list."""
+    return line.replace(" ", "\N{NO-BREAK SPACE}")

@@ -19,6 +19,8 @@ from widgets.panels.zoom import Zoom
 #: Two overlays, each a name and a model, or None.
 Rivals = list[tuple[str, mc.Distribution] | None]
 
+_NORMAL = mc.Normal(0, 1)
+
 
 @dataclass(frozen=True)
 class Context:
@@ -96,13 +98,13 @@ class DensityPage(Comparison):
 
     def _prepare(self, model: mc.Distribution, observed: Observed | None) -> None:
         self._frame(model)
-        self.panel.show_data(observed, self._line(model)[1], model.discrete)
         x = self._places(model)
         masses = (
             []
             if model.discrete
             else [(v, p) for v, p in zip(x, model.pmf(x), strict=True) if p > 0.005]
         )
+        self.panel.show_data(observed, self._line(model)[1], model.discrete, [v for v, _ in masses])
         listed = ", ".join(f"{p:.3f} at {value:g}" for value, p in masses[:4])
         self.remark.value = (
             f"Beside this density the model has point masses: {listed}." if masses else ""
@@ -196,6 +198,29 @@ class QQPage(Comparison):
     def _line(self, model: mc.Distribution) -> Pair:
         values, levels = self.observed.middles
         return dots(values, model.ppf(levels))
+
+
+class ScoresPage(Comparison):
+    """Normal scores against the values, on which a normal distribution is straight."""
+
+    title = "Scores"
+
+    def __init__(self, context: Context) -> None:
+        plot = Plot("Normal scores", "Normal score")
+        data = plot.add(bq.Lines, colors=[theme.DATA], stroke_width=5)
+        super().__init__(context, CurvePanel(plot, data, "circle", 2))
+
+    def _prepare(self, model: mc.Distribution, observed: Observed | None) -> None:
+        values, levels = observed.middles if observed else (np.empty(0), np.empty(0))
+        scores = _NORMAL.ppf(levels)
+        reach = np.abs(scores).max(initial=2.6)
+        self._frame(model)
+        self.panel.plot.frame_y(-reach, reach, 0.08, 0.08)
+        redraw(self.panel.data, *dots(values, scores))
+
+    def _line(self, model: mc.Distribution) -> Pair:
+        x = self._places(model)
+        return x, _NORMAL.ppf(model.cdf(x))
 
 
 class TailPage(Comparison):

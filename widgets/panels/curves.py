@@ -96,7 +96,11 @@ class DensityPanel(CurvePanel):
         super().__init__(plot, add_bars(plot), "bar", rivals)
 
     def show_data(
-        self, observed: Observed | None, density: ArrayLike, counts: bool = False
+        self,
+        observed: Observed | None,
+        density: ArrayLike,
+        counts: bool = False,
+        masses: ArrayLike = (),
     ) -> None:
         """Draw the histogram, and fit the axis to it and a density. A needle may pass the top."""
         outline: Pair = ([], [])
@@ -112,4 +116,8 @@ class DensityPanel(CurvePanel):
         self.plot.y_axis.label = "Probability" if counts else "Probability density"
         finite = np.sort(np.append(0, np.asarray(density)[np.isfinite(density)]))
         top = finite[-1] if counts else min(finite[-1], 4 * finite[int(0.9 * finite.size)])
-        self.plot.frame_y(0, np.max(outline[1], initial=top) or finite[-1] or 1, 0.04, 0.3)
+        heights = outline[1]
+        if observed and np.size(masses):  # A bar that holds a point mass would flatten the rest.
+            edges, heights = observed.histogram
+            heights = heights[np.histogram(masses, edges)[0] == 0]
+        self.plot.frame_y(0, np.max(heights, initial=top) or finite[-1] or 1, 0.04, 0.3)

@@ -83,5 +83,5 @@ class RegionPage(Page):
 
 
 def _near(line: np.ndarray, centre: float) -> np.ndarray:
-    limit = 10 * np.median(np.abs(line - centre))
+    limit = 40 * np.median(np.abs(line - centre))
     return line.clip(centre - limit, centre + limit)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from ipywidgets import ToggleButton
 
 import modelcore as mc
@@ -18,7 +19,9 @@ class Zoom:
 
     def range(self, model: mc.Distribution, low: float, high: float) -> tuple[float, float]:
         """Give the part of the range from `low` to `high` that is to be shown."""
-        first, third = model.ppf([0.25, 0.75])
+        # A point mass at the start would otherwise be most of the body.
+        start = model.pmf(model.support().low) * (not model.discrete)
+        first, third = model.ppf(start + (1 - start) * np.array([0.25, 0.75]))
         body = max(low, first - 3 * (third - first)), min(high, third + 3 * (third - first))
         useful = 0 < body[1] - body[0] < 0.6 * (high - low)
         self.widget.layout.display = None if useful else "none"

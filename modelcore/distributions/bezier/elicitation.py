@@ -12,7 +12,7 @@ from scipy import special
 
 from modelcore.base.checks import Floats
 from modelcore.base.errors import FitError, ModelError
-from modelcore.data.summaries import Moments, Steps
+from modelcore.data.summaries import Moments, Steps, require_possible
 from modelcore.distributions.bezier.curve import Curve
 from modelcore.distributions.bezier.problem import Problem, quantile_steps
 from modelcore.distributions.bezier.search import LADDER, Search, matching_moments
@@ -35,11 +35,7 @@ def from_moments(
 ) -> Curve:
     """Give a curve with these moments. Its guide is Pearson's, or the shape of the curve `like`."""
     mean, variance, skewness, kurtosis = target
-    if kurtosis <= skewness**2 + 1:
-        raise ModelError(
-            f"No distribution has kurtosis {kurtosis:g} with skewness {skewness:g}: kurtosis must "
-            f"be above skewness squared plus 1, which is {skewness**2 + 1:g}. The normal's is 3."
-        )
+    require_possible(skewness, kurtosis)
     scale = math.sqrt(variance)
     lowest = -math.inf if low is None else (low - mean) / scale
     highest = math.inf if high is None else (high - mean) / scale

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from modelcore.base.checks import POSITIVE, Floats, numbers
 from modelcore.base.errors import DataError, ModelError
-from modelcore.base.fits import estimate_of, information_criteria
+from modelcore.base.fits import estimate_of, free_parameters, information_criteria
 from modelcore.base.parameters import Array, Models
 from modelcore.base.state import derived
 from modelcore.data.observations import as_sample, require_spread
@@ -98,8 +98,7 @@ class JoinedBezier(Distribution):
                 )
             curves.append(Bezier.fit(part, degree, method, low=low, high=high))
         model = cls(curves, np.bincount(side) / values.size)
-        fits = [curve.estimate for curve in curves if curve.estimate is not None]
-        free = len(cuts) + round(sum(float(fit["aic"] / 2 + fit["loglik"]) for fit in fits))
+        free = len(cuts) + sum(free_parameters(curve.estimate) for curve in curves)
         scores = information_criteria(model.loglikelihood(sample), free, values.size)
         estimate = estimate_of({"weights": model.weights}, method).assign(scores)
         degree = None if degree is None else curves[0].degree

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from modelcore.base.checks import (
     INNER,
-    POSITIVE,
     PROBABILITY,
     Domain,
     Floats,
@@ -224,7 +223,7 @@ class Bezier(Distribution):
         >>> [round(m, 6) for m in mc.Bezier.from_moments(10, 4, 1, 6).moments()]
         [10.0, 4.0, 1.0, 6.0]
         """
-        target = _moments(mean, variance, skewness, kurtosis)
+        target = Moments.checked(mean, variance, skewness, kurtosis)
         kept = cls._declared["pins"].convert(pins, "pins")
         curve = elicitation.from_moments(target, _degree(degree), *_ends(low, high), kept)
         return cls(curve.x, curve.z, kept)
@@ -321,7 +320,7 @@ class Bezier(Distribution):
         5.0
         """
         pairs = zip((mean, variance, skewness, kurtosis), self.moments(), strict=True)
-        target = _moments(*(own if given is None else given for given, own in pairs))
+        target = Moments.checked(*(own if given is None else given for given, own in pairs))
         if target == self.moments():
             return
         curve = elicitation.from_moments(target, None, None, None, self.pins, self._curve())
@@ -376,15 +375,6 @@ class Bezier(Distribution):
 
     def _become(self, curve: Curve, **more: Any) -> None:
         self.update(x=curve.x, z=curve.z, **more)
-
-
-def _moments(mean: float, variance: float, skewness: float, kurtosis: float) -> Moments:
-    return Moments(
-        number(mean, "mean"),
-        number(variance, "variance", POSITIVE),
-        number(skewness, "skewness"),
-        number(kurtosis, "kurtosis"),
-    )
 
 
 def _degree(degree: int | None) -> int | None:

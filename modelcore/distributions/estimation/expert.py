@@ -32,6 +32,7 @@ def _solved(family: type[Family], fit: Callable[[Values], Outcome], fixed: Value
 def from_moments(
     family: type[Family], mean: float, variance: float | None, fixed: Values
 ) -> Family:
+    fixed = {**family._assumed(mean, mean), **fixed}
     kind, (low, high) = family.__name__, reach(family, fixed)
     if not low < mean < high:
         raise ModelError(
@@ -75,6 +76,8 @@ def from_quantiles(family: type[Family], rows: Floats, fixed: Values) -> Family:
                 raise ModelError(f"A {kind} has no end to put at probability {level}.")
             fixed[names[0]] = float(value)
     levels, values = rows[(rows[:, 0] > 0) & (rows[:, 0] < 1)].T
+    if 0 < values.size < len(family._reals) - len(fixed):
+        fixed = {**family._assumed(values[0], values[-1]), **fixed}
     low, high = reach(family, fixed)
     if values.size and (values[0] < low + 1e-300 - family._counts or values[-1] >= high):
         raise ModelError(f"The quantiles of this {kind} must lie between {low:g} and {high:g}.")
@@ -96,7 +99,10 @@ def from_quantiles(family: type[Family], rows: Floats, fixed: Values) -> Family:
 
     def gaps(model: Family) -> Floats:
         if model.discrete:
-            return matching.cdf_gaps(values, levels, np.ones(values.size))(model)
+            # Anywhere within the step will do, and its middle is best.
+            top, rise = model.cdf(values), model.pmf(values)
+            off = top - rise / 2 - levels
+            return np.sign(off) * np.maximum(np.abs(off) - 0.49 * rise, 0) + 0.003 * off
         return np.arcsinh((model.ppf(levels) - values) / width)
 
     fit = partial(matching.matched, family, gaps, Evidence.of(like), limits=(values[0], values[-1]))

@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 METHODS = ("mle", "moments", "ols", "spacing")
 
 
-def require_information(evidence: Evidence) -> None:
-    """Refuse data that leaves a distribution's shape undecided."""
+def require_information(evidence: Evidence, free: int = 2) -> None:
+    """Refuse data that cannot settle so many parameters."""
     low, high = evidence.limits
     if not evidence.censored:
         values = evidence.values
@@ -35,10 +35,11 @@ def require_information(evidence: Evidence) -> None:
         raise DataError(
             f"Every observation is {side}-censored, so nothing bounds the distribution."
         )
-    elif high < low:
+    elif free > 1 and high <= low:
+        where = f"the values from {high:g} to {low:g}" if high < low else f"{low:g}"
         raise DataError(
-            f"Every interval includes the values from {high:g} to {low:g}, so a constant would "
-            "explain the data, and there is no spread to fit."
+            f"Every observation reaches {where}, so a constant would explain the data, and there "
+            "is no spread to fit. Only a family with one free parameter can be fitted."
         )
 
 
@@ -92,15 +93,16 @@ def require_support(family: type[Family], evidence: Evidence, fixed: Values) -> 
             )
 
 
-def ties(evidence: Evidence) -> str | None:
-    """Point out ties that are heavy enough to bias a continuous fit."""
+def ties(evidence: Evidence, censored: bool = True) -> str | None:
+    """Point out ties that bias a continuous fit. `censored`: the model takes such data."""
     share = evidence.weights.max(initial=0)
     if share < 0.1 or share * evidence.size < 5 or evidence.censored:
         return None
     return (
         f"The data is heavily tied: {share * evidence.size:,.0f} of {evidence.size:,.0f} values "
         f"equal {evidence.values[evidence.weights.argmax()]:g}. If it was rounded, fit "
-        "Censored.rounded(data, step). If that value is special, give it a point mass in a Mixture."
+        f"{'' if censored else 'a named family to '}Censored.rounded(data, step). If that value is "
+        "special, give it a point mass in a Mixture."
     )
 
 
@@ -135,6 +137,21 @@ def estimate(family: type[Family], evidence: Evidence, method: str, fixed: Value
             "fixed parameters, or try another family."
         )
     return replace(outcome, values=values)
+
+
+def require_no_spike(model: Family, evidence: Evidence) -> None:
+    """Refuse a fit that has closed in on a tied value, or on one at the start of its range."""
+    if model.discrete or not evidence.values.size:
+        return
+    value, kind = evidence.values[evidence.weights.argmax()], type(model).__name__
+    suspect = evidence.weights.max() * evidence.size > 1.5 or value == model.support().low
+    apart = np.abs(evidence.values - value)
+    # The density at a value, times the room that it has, can hardly be above 1.
+    if suspect and model.pdf(value) * apart[apart > 0].min(initial=evidence.spread) > 100:
+        raise DataError(
+            f"The {kind} likelihood is unbounded, as its density closes in on the value {value:g}. "
+            f"Give that a point mass: Mixture.fit(data, [Constant({value:g}), {kind}])."
+        )
 
 
 def whole(family: type[Family], fit: Callable[[Values], Outcome], fixed: Values) -> Outcome:

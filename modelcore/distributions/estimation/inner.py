@@ -32,7 +32,9 @@ def template(given: Any, name: str) -> tuple[type[Family], Values]:
         return family, {k: getattr(given, k) for k in held}
     if held not in ([], ["shift"]):
         raise ModelError(
-            f"This fit cannot estimate {held[0]}. Pass a {family.__name__} model that has it."
+            f"This fit cannot estimate a {family.__name__}'s {held[0]}. In place of the class, "
+            "pass "
+            f"a model such as mc.{family.__name__}(...) with the {held[0]} that you want."
         )
     return family, dict.fromkeys(held, 0)
 

@@ -163,7 +163,12 @@ class Climb:
         height = float(self.family._loglik(self.evidence, values))
         converged = bool(top.converged[0] and np.isfinite(height))
         return Outcome(
-            values, height, "mle", converged, far or bool(top.adrift[0]), self._touching(point)
+            values,
+            height,
+            "mle",
+            converged,
+            far or bool(top.adrift[0] and not self._touching(point)),
+            self._touching(point),
         )
 
 
@@ -186,7 +191,7 @@ def maximum_likelihood(
     to_beat = max((rival.height for rival in rivals), default=-np.inf)
     unbounded = _unbounded(family, evidence, outcome) if outcome.touching else False
     if not unbounded and outcome.height >= to_beat - 1e-12:
-        return replace(outcome, adrift=outcome.adrift and not outcome.touching)
+        return outcome
     return _by_spacing(climb, to_beat) or max(
         [*rivals] or [outcome], key=lambda rival: rival.height
     )

@@ -3,7 +3,7 @@
 import warnings
 from dataclasses import dataclass, field
 from html import escape
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from ipywidgets import HTML, Checkbox, Dropdown, Select, VBox
@@ -11,9 +11,11 @@ from ipywidgets import HTML, Checkbox, Dropdown, Select, VBox
 import modelcore as mc
 from modelcore.analysis.candidates import named_families
 from widgets.kit.binding import Binding, View
-from widgets.kit.theme import note, styled
+from widgets.kit.theme import aligned, note, styled
 from widgets.panels.comparisons import Rivals
 from widgets.panels.observed import PerData
+
+_OWN = "own"
 
 
 @dataclass(frozen=True)
@@ -24,10 +26,12 @@ class Ranked:
     lines: list[str] = field(default_factory=list)
     #: HTML on what the ranking warned of and skipped.
     remarks: str = ""
+    #: What the ranking notes of each fit.
+    notes: dict[str, str] = field(default_factory=dict)
 
 
 def _line(name: str, gap: str = "", distance: str = "") -> str:
-    return f"{name:<16}{gap:>7}{distance:>7}".replace(" ", "\N{NO-BREAK SPACE}")
+    return aligned(f"{name:<17}{gap:>6}{distance:>7}")
 
 
 def rank(data: Any, fit_shift: bool = False) -> Ranked:
@@ -37,9 +41,9 @@ def rank(data: Any, fit_shift: bool = False) -> Ranked:
     gaps = [
         f"{gap:.1f}" if gap < 1000 else f"{gap:.0f}" for gap in table["aic"] - table["aic"].min()
     ]
+    marked = [name + "*" * bool(note) for name, note in table["note"].items()]
     lines = [
-        _line(*cells)
-        for cells in zip(table.index, gaps, table["ks"].map("{:.3f}".format), strict=True)
+        _line(*cells) for cells in zip(marked, gaps, table["ks"].map("{:.3f}".format), strict=True)
     ]
     remarks = "".join(
         f'<div class="inputlab-warning">{escape(str(w.message))}</div>' for w in caught
@@ -49,19 +53,26 @@ def rank(data: Any, fit_shift: bool = False) -> Ranked:
         f"{escape(reason)}</div>"
         for reason in dict.fromkeys(ranking.skipped.values())
     )
+    if table["note"].any():
+        remarks += "<div>* This fit has a flaw, which shows when it is picked.</div>"
     if reasons:
         summary = f"<summary>{len(ranking.skipped)} families were skipped</summary>"
         remarks += f"<details>{summary}{reasons}</details>"
-    return Ranked(dict(zip(table.index, ranking.models, strict=True)), lines, remarks)
+    return Ranked(
+        dict(zip(table.index, ranking.models, strict=True)), lines, remarks, table["note"].to_dict()
+    )
 
 
-def _distinct(models: dict[str, mc.Distribution], shown: Any) -> list[str]:
+def _distinct(ranked: Ranked, shown: Any) -> list[str]:
     """Name the best models that would not lie hidden under the shown one, or under each other."""
     x, seen = shown.ppf(np.linspace(0.02, 0.98, 25)), [shown]
     names: list[str] = []
-    for name, model in models.items():
-        if len(names) < 2 and all(
-            np.abs(model.cdf(x) - other.cdf(x)).max() > 0.01 for other in seen
+    for name, model in ranked.models.items():
+        sound = model.discrete == shown.discrete and not ranked.notes[name]
+        if (
+            len(names) < 2
+            and sound
+            and all(np.abs(model.cdf(x) - other.cdf(x)).max() > 0.01 for other in seen)
         ):
             seen.append(model)
             names.append(name)
@@ -77,6 +88,8 @@ class Choices(View):
         if ranked:
             self._rankings.keep(binding.model, ranked)
         self._ranked: Ranked | None = None
+        #: The model that the user brought, which stays in the list beside the ranking's own fits.
+        self._own = None if ranked or binding.model.data is None else binding.model
         self._heading = styled(HTML(), "list")
         self._list = styled(Select(tooltip="The model to show"), "list")
         self._overlays = [Dropdown(description=label) for label in ("Overlay 1", "Overlay 2")]
@@ -111,7 +124,8 @@ class Choices(View):
             if ranked is not self._ranked or not self._list.options:
                 self._fill(ranked)
             names = [value for _, value in self._list.options]
-            self._list.value = type(model).__name__ if type(model).__name__ in names else None
+            name = _OWN if model is self._own else type(model).__name__
+            self._list.value = name if name in names else None
         finally:
             self._drawing = False
 
@@ -119,12 +133,13 @@ class Choices(View):
         self._ranked = ranked
         names = list(ranked.models) if ranked else sorted(f.__name__ for f in named_families())
         self._heading.value = _line("Family", "ΔAIC", "KS") if ranked else "Family"
-        self._list.options = list(zip(ranked.lines if ranked else names, names, strict=True))
-        self._list.rows = max(len(names), 2)
+        own = [(_line(f"Your {type(self._own).__name__}"), _OWN)] if self._own else []
+        self._list.options = [*own, *zip(ranked.lines if ranked else names, names, strict=True)]
+        self._list.rows = max(len(self._list.options), 2)
         self.remarks.value = ranked.remarks if ranked else ""
         for control in (self.overlays, self.shifts):
             control.layout.display = None if ranked else "none"
-        rest = _distinct(ranked.models, self._binding.model) if ranked else []
+        rest = _distinct(ranked, self._binding.model) if ranked else []
         for overlay, name in zip(self._overlays, [*rest, "", ""], strict=False):
             overlay.options = [("none", ""), *((name, name) for name in names)]
             overlay.value = name
@@ -134,8 +149,12 @@ class Choices(View):
             self._binding.commit(
                 lambda model: self._binding.follow(self._member(change.new, model))
             )
+            if self._ranked and (remark := self._ranked.notes.get(change.new)):
+                self._binding.status.say(remark, "warning")
 
     def _member(self, name: str, model: mc.Distribution) -> mc.Distribution:
+        if name == _OWN:
+            return cast(mc.Distribution, self._own)
         if self._ranked:
             return self._ranked.models[name].copy()
         family = getattr(mc, name)

@@ -1,0 +1,122 @@
+"""The result of a ranking: its models, its table, and how it is shown."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from html import escape
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from modelcore.analysis import distances, goodness
+from modelcore.analysis.bootstrap import Batch
+from modelcore.analysis.recording import recording_of
+from modelcore.base.errors import DataError
+from modelcore.data.censored import Censored
+from modelcore.distributions.distribution import Distribution
+from modelcore.distributions.family import Family
+
+CRITERIA = ("aic", "bic", "ks", "ad")
+
+
+@dataclass(eq=False)
+class Entry:
+    name: str
+    model: Distribution
+    free: int
+    loglik: float
+    note: str
+    sample: xr.DataArray | Censored
+    ordered: Any = field(repr=False)
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.free - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        return self.free * np.log(self.sample.size) - 2 * self.loglik
+
+    @property
+    def ks(self) -> float:
+        return self._distances[0]
+
+    @property
+    def ad(self) -> float:
+        return self._distances[1]
+
+    @cached_property
+    def _distances(self) -> tuple[float, float]:
+        model = self.model
+        with np.errstate(all="ignore"):
+            if self.ordered is not None and isinstance(model, Family) and not model.discrete:
+                ks, _, ad = distances.continuous(
+                    *goodness.log_tails(Batch(type(model), model.parameters), self.ordered)
+                )[:, 0]
+                return float(ks), float(ad)
+        try:
+            recording = recording_of(self.sample, model)
+        except DataError:
+            return model.ks_distance(self.sample), np.nan
+        ks, _, ad = goodness.statistics(model, recording.observed, recording, None, model)[:, 0]
+        return float(ks), float(ad)
+
+
+class Ranking:
+    """The result of `fit_all`.
+
+    Attributes
+    ----------
+    best : Distribution
+    models : list of Distribution
+        Best first.
+    table : pandas.DataFrame
+        A row for each model, with its number of ``parameters``, ``loglik``, ``aic``, ``bic``, the
+        distances ``ks`` and ``ad``, and a ``note``.
+    skipped : dict
+        For each family that was left out, by name, the reason.
+    warning : str or None
+        Says so if even the best model fits badly.
+    """
+
+    def __init__(self, entries: list[Entry], skipped: dict[str, str], warning: str | None) -> None:
+        self._entries, self.skipped, self.warning = entries, skipped, warning
+        self.models = [entry.model for entry in entries]
+        self.best = self.models[0]
+        # The table is made on use, and must describe the fits even if a model is edited first.
+        for entry in entries:
+            entry.model = cast(
+                Distribution, entry.model._fit.snapshot if entry.model._fit else entry.model
+            )
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        columns = {"parameters": "free", **{name: name for name in ("loglik", *CRITERIA, "note")}}
+        return pd.DataFrame(
+            {
+                column: [getattr(entry, name) for entry in self._entries]
+                for column, name in columns.items()
+            },
+            index=pd.Index([entry.name for entry in self._entries], name="family"),
+        )
+
+    def _lines(self) -> list[str]:
+        by_reason: dict[str, list[str]] = {}
+        for name, reason in self.skipped.items():
+            by_reason.setdefault(reason, []).append(name)
+        notes = [f"{entry.name}: {entry.note}" for entry in self._entries if entry.note]
+        skips = [f"Skipped {', '.join(names)}: {reason}" for reason, names in by_reason.items()]
+        return [*([self.warning] if self.warning else []), *notes, *skips]
+
+    def __repr__(self) -> str:
+        table = self.table.drop(columns="note").to_string(float_format="{:.3f}".format)
+        return "\n".join([table, *self._lines()])
+
+    def _repr_html_(self) -> str:
+        table = self.table.drop(columns="note").to_html(float_format="{:,.3f}".format, border=0)
+        return table + "".join(
+            f"<div><small>{escape(line)}</small></div>" for line in self._lines()
+        )

@@ -1,0 +1,1 @@
+"""Inverse distributions with a polynomial filter."""

@@ -1,0 +1,191 @@
+"""An inverse distribution with a polynomial filter (Avramidis and Wilson 1994)."""
+
+from fractions import Fraction
+from math import comb
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from modelcore.base.checks import Floats, flag, one_of, shown, whole_number
+from modelcore.base.errors import DataError, FitWarning, ModelError, counted, warn
+from modelcore.base.fits import free_parameters
+from modelcore.base.parameters import Array, Nested
+from modelcore.base.state import derived
+from modelcore.data.observations import as_sample, require_spread
+from modelcore.data.summaries import Moments
+from modelcore.distributions.bezier import bernstein
+from modelcore.distributions.bezier.curve import Curve
+from modelcore.distributions.distribution import Distribution, Support
+from modelcore.distributions.estimation.report import report
+from modelcore.distributions.idpf.fitting import filters
+from modelcore.distributions.johnson.model import Johnson
+from modelcore.distributions.moments import of_quantiles
+
+#: Coefficients of powers grow so fast with the degree that, above this, they cannot hold the curve.
+MAX_DEGREE = 12
+
+
+class IDPF(Distribution):
+    """A continuous `reference` distribution, corrected by a polynomial in the random number.
+
+    X = F⁻¹(q(U)), where F is the reference's cdf and q(u) = b₁u + b₂u² + ... rises strictly from 0
+    to 1. `coefficients` are b₁, b₂, ..., which add up to 1.
+
+    Examples
+    --------
+    >>> import modelcore as mc
+    >>> float(mc.IDPF(mc.Uniform(0, 8), [0, 1]).ppf(0.5))
+    2.0
+    """
+
+    reference = Nested(Distribution, help="The distribution before the filter.")
+    coefficients = Array("power", help="The filter's coefficients of u, u², and so on.")
+
+    def __init__(self, reference: Distribution, coefficients: ArrayLike) -> None:
+        super().__init__(reference=reference, coefficients=coefficients)
+
+    def _check(self) -> None:
+        _require_continuous(self.reference)
+        b = self.coefficients
+        if not 1 <= b.size <= MAX_DEGREE or abs(b.sum() - 1) > 1e-9 + 1e-15 * np.abs(b).sum():
+            raise ModelError(
+                f"IDPF.coefficients must be from 1 to {MAX_DEGREE} numbers that add up to 1, not "
+                f"{b.size} that add up to {b.sum():.10g}."
+            )
+        if (u := bernstein.falls_at(self._filter().x)) is not None:
+            raise ModelError(
+                f"With these coefficients the filter falls near u = {u:.3g}. It must rise all the "
+                "way from 0 to 1."
+            )
+
+    @property
+    def degree(self) -> int:
+        """The degree of the filter. At 1 it changes nothing."""
+        return self.coefficients.size
+
+    @derived
+    def _filter(self) -> Curve:
+        """Give the filter as the Bézier cdf that undoes it: x is q(u), and z is u."""
+        b, degree = [Fraction(value) for value in self.coefficients], self.degree
+        points = [
+            sum(b[i - 1] * Fraction(comb(k, i), comb(degree, i)) for i in range(1, k + 1))
+            for k in range(degree)
+        ]
+        return Curve(np.array([*points, 1], dtype=float), np.linspace(0, 1, degree + 1))
+
+    def support(self) -> Support:
+        return self.reference.support()
+
+    @derived
+    def moments(self) -> Moments:
+        return of_quantiles(self.ppf)
+
+    def _cdf(self, x: Floats) -> Floats:
+        return self._filter().cdf(self.reference.cdf(x))
+
+    def _sf(self, x: Floats) -> Floats:
+        curve = self._filter()
+        return Curve(1 - curve.x[::-1], curve.z).cdf(self.reference.sf(x))
+
+    def _logpdf(self, x: Floats) -> Floats:
+        return np.fmax(
+            self.reference.logpdf(x) + np.log(self._filter().pdf(self.reference.cdf(x))), -np.inf
+        )
+
+    def _pdf(self, x: Floats) -> Floats:
+        return np.exp(self._logpdf(x))
+
+    def _ppf(self, q: Floats) -> Floats:
+        return self.reference.ppf(self._filter().position(q).clip(1e-300, 1 - 2.0**-53))
+
+    @classmethod
+    def fit(
+        cls,
+        data: Any,
+        reference: Any = None,
+        degree: int | None = None,
+        method: str = "ols",
+        *,
+        refit_reference: bool | None = None,
+    ) -> Self:
+        """Fit the filter that brings the reference's quantiles nearest to the sorted data.
+
+        Parameters
+        ----------
+        data : array_like
+        reference : Distribution or class, optional
+            A continuous model, which is used as it is, or a class to fit. By default `Johnson`.
+        degree : int, optional
+            Up to 12. By default the one with the least BIC, which may be 1: no filter.
+        method : {"ols", "wls"}
+            Ordinary least squares, or with each order statistic weighted by its precision.
+        refit_reference : bool, optional
+            Whether to fit the reference to the data first, with its own options. `refit` and the
+            bootstrap do so if it came from a fit to the same data.
+
+        Examples
+        --------
+        >>> import modelcore as mc
+        >>> times = mc.datasets.load("lga_air_times")
+        >>> model = mc.IDPF.fit(times)
+        >>> model.ks_distance() < model.reference.ks_distance()
+        True
+        """
+        method = one_of(method, "method", ("ols", "wls"))
+        degree = None if degree is None else whole_number(degree, "degree", 1, MAX_DEGREE)
+        sample = as_sample(data)
+        require_spread(sample.values)
+        reference, own = _reference(reference, sample, refit_reference)
+        x, (low, high) = np.sort(sample.values), reference.support()
+        if outside := np.count_nonzero((x < low) | (x > high)):
+            raise DataError(
+                f"The reference runs from {low:g} to {high:g}, and no filter can reach the "
+                f"{counted(outside, 'observation')} outside. Choose a wider one."
+            )
+        models, converged = filters(reference, x, degree, method)
+        some = x if x.size <= 20_000 else x[np.linspace(0, x.size - 1, 20_000).astype(int)]
+        price = np.log(x.size) / x.size / 2
+        costs = [
+            price * len(b) - np.maximum(cls(reference, b).logpdf(some), -700).mean() for b in models
+        ]
+        best = int(np.argmin(costs))
+        note = (
+            None
+            if converged[best]
+            else "The filter's fit did not converge. It is no worse than the reference."
+        )
+        if note:
+            warn(note, FitWarning)
+        model = cls(reference, models[best])
+        free = model.degree - 1 + (free_parameters(reference.estimate) if own else 0)
+        estimate = report(
+            {"coefficients": model.coefficients},
+            method,
+            model.loglikelihood(sample),
+            x.size,
+            free=free,
+            note=note,
+        )
+        return model._fitted(sample, estimate, degree=degree, method=method, refit_reference=own)
+
+    def _structure(self) -> dict[str, Any]:
+        return {"reference": self.reference}
+
+
+def _require_continuous(reference: Any) -> None:
+    if not isinstance(reference, Distribution) or reference._atoms().size:
+        raise ModelError(
+            f"IDPF.reference must be a continuous distribution, not {shown(reference)}."
+        )
+
+
+def _reference(given: Any, sample: Any, refit: bool | None) -> tuple[Distribution, bool]:
+    """Give the reference, and whether it is a fit to this sample."""
+    if given is None or (isinstance(given, type) and issubclass(given, Distribution)):
+        given, refit = (given or Johnson).fit(sample), None
+    _require_continuous(given)
+    if refit is not None and flag(refit, "refit_reference"):
+        return given.fit(sample, **given._fit_options()), True
+    same = hasattr(given._data, "values") and np.array_equal(given._data.values, sample.values)
+    return given, bool(same and given._fit and not given.edited)

@@ -1,0 +1,262 @@
+"""The Johnson distributions."""
+
+import math
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy import special
+
+from modelcore.base.checks import POSITIVE, Floats, number, one_of
+from modelcore.base.errors import DataWarning, FitWarning, ModelError, counted, warn
+from modelcore.base.parameters import Real, Text
+from modelcore.base.state import derived
+from modelcore.data.observations import as_sample, require_spread
+from modelcore.data.summaries import Moments
+from modelcore.distributions.distribution import Distribution, Support
+from modelcore.distributions.estimation import report
+from modelcore.distributions.estimation.coordinates import Coordinates, Values
+from modelcore.distributions.estimation.evidence import Evidence
+from modelcore.distributions.estimation.fitting import ties
+from modelcore.distributions.johnson import fitting, plane, shapes
+from modelcore.distributions.quantiles import quantile_rows
+
+
+class Johnson(Distribution):
+    """A normal variate Z, translated: X = xi + lam g⁻¹((Z - gamma)/delta).
+
+    There is exactly one Johnson distribution for every possible mean, variance, skewness and
+    kurtosis.
+
+    Parameters
+    ----------
+    family : {"SU", "SB", "SL", "SN"}
+        Unbounded, with g = asinh; bounded by xi and xi + lam, with g = logit; lognormal, with
+        g = log; or normal, with g(y) = y.
+    gamma, delta, xi, lam : float
+        `delta` and `lam` are above 0, but for an SL, whose `lam` is 1, or -1 for negative skew.
+
+    Examples
+    --------
+    >>> import modelcore as mc
+    >>> mc.Johnson("SB", 0, 1, xi=2, lam=6).support()
+    Support(low=2.0, high=8.0)
+    """
+
+    family = Text(help="Which translation: SU, SB, SL or SN.")
+    gamma = Real(typical=(-2, 2), help="Sets the skewness.")
+    delta = Real(POSITIVE, typical=(0.7, 3), help="Larger values are nearer the normal.")
+    xi = Real(typical=(0, 10), role="place", help="The location.")
+    lam = Real(typical=(1, 50), role="length", help="The scale.")
+
+    def __init__(self, family: str, gamma: float, delta: float, xi: float, lam: float) -> None:
+        super().__init__(family=family, gamma=gamma, delta=delta, xi=xi, lam=lam)
+
+    def _check(self) -> None:
+        if one_of(self.family, "Johnson.family", shapes.FAMILIES) == "SL" and abs(self.lam) != 1:
+            raise ModelError(
+                f"The lam of an SL must be 1, or -1 for negative skew, not {self.lam:g}. Its "
+                "scale is "
+                "exp(-gamma/delta)."
+            )
+        if self.family != "SL" and self.lam <= 0:
+            raise ModelError(f"The lam of an {self.family} must be above 0, not {self.lam:g}.")
+
+    # Evaluation
+
+    def support(self) -> Support:
+        if self.family == "SL":
+            return Support(self.xi, math.inf) if self.lam > 0 else Support(-math.inf, self.xi)
+        return (
+            Support(self.xi, self.xi + self.lam)
+            if self.family == "SB"
+            else Support(-math.inf, math.inf)
+        )
+
+    @derived
+    def moments(self) -> Moments:
+        gamma, xi, lam = self.gamma, self.xi, self.lam
+        if self.family == "SB" and gamma < 0:  # From the upper end, which is then the nearer.
+            gamma, xi, lam = -gamma, xi + lam, -lam
+        mean, variance, skewness, kurtosis = shapes.moments(self.family, gamma, self.delta)
+        return Moments(
+            xi + lam * mean,
+            lam**2 * variance,
+            math.copysign(1, lam) * skewness,
+            kurtosis,
+        )
+
+    def _score(self, x: Floats) -> Floats:
+        """Give the normal score, which rises with x."""
+        g = shapes.translate(self.family, x, self.xi, self.lam)[0]
+        return math.copysign(1, self.lam) * (self.gamma + self.delta * g)
+
+    def _logpdf(self, x: Floats) -> Floats:
+        return shapes.log_density(self.family, x, self.parameters)
+
+    def _pdf(self, x: Floats) -> Floats:
+        return np.exp(self._logpdf(x))
+
+    def _cdf(self, x: Floats) -> Floats:
+        return special.ndtr(self._score(x))
+
+    def _sf(self, x: Floats) -> Floats:
+        return special.ndtr(-self._score(x))
+
+    def _logcdf(self, x: Floats) -> Floats:
+        return special.log_ndtr(self._score(x))
+
+    def _logsf(self, x: Floats) -> Floats:
+        return special.log_ndtr(-self._score(x))
+
+    def _ppf(self, q: Floats) -> Floats:
+        z = math.copysign(1, self.lam) * special.ndtri(q)
+        return shapes.place(self.family, (z - self.gamma) / self.delta, self.xi, self.lam)
+
+    # Fitting
+
+    @classmethod
+    def fit(
+        cls,
+        data: Any,
+        method: str = "dwls",
+        family: str | None = None,
+        *,
+        low: float | None = None,
+        high: float | None = None,
+    ) -> Self:
+        """Fit a Johnson distribution to observations.
+
+        Parameters
+        ----------
+        data : array_like
+        method : {"dwls", "ols", "wls", "moments", "percentiles", "l1", "linf", "mle"}
+            Diagonally weighted, ordinary or fully weighted least squares on the cdf; matched
+            moments or percentiles; the least mean or greatest gap; or maximum likelihood.
+        family : {"SU", "SB", "SL", "SN"}, optional
+            By default the best by the method, or the one that the sample's moments point to if
+            that is likelier.
+        low, high : float, optional
+            Fixed ends, such as ``low=0`` for times. The family is then SB or SL.
+
+        Examples
+        --------
+        >>> import modelcore as mc
+        >>> model = mc.Johnson.fit(mc.datasets.load("service_times"), family="SB", low=0, high=400)
+        >>> model.support(), model.ks_distance() < 0.12
+        (Support(low=0.0, high=400.0), True)
+        """
+        method, family = one_of(method, "method", fitting.METHODS), _family(family)
+        low, high = (None if end is None else number(end, "low or high") for end in (low, high))
+        sample = as_sample(data)
+        require_spread(values := sample.values)
+        member, remark = fitting.fit(values, method, family, (low, high))
+        model, evidence = cls(**member), Evidence.of(values)
+        first, last = model.support()
+        if outside := np.count_nonzero((values <= first) | (values >= last)):
+            remark = (
+                f"This {model.family} runs from {first:.6g} to {last:.6g}, and leaves "
+                f"{counted(outside, 'observation')} outside. Least squares and likelihood cover "
+                "them all."
+            )
+        elif (
+            not remark
+            and (gap := model.ks_distance(sample) - evidence.weights.max())
+            > 1.63 / values.size**0.5 + 0.1
+        ):
+            remark = (
+                f"This {model.family} misses the empirical cdf by {gap:.2f}. Try another method, "
+                "or IDPF."
+            )
+        if tied := ties(evidence, censored=False):
+            warn(tied, DataWarning)
+        if remark:
+            warn(remark, FitWarning)
+        estimate = partial(model.copy()._estimate, evidence, method, (low, high), remark)
+        return model._fitted(sample, estimate, method=method, family=family, low=low, high=high)
+
+    def _estimate(
+        self, evidence: Evidence, method: str, ends: fitting.Ends, note: str | None
+    ) -> xr.Dataset:
+        names = ["gamma", "delta", "xi", "lam"][
+            : fitting.free_parameters(self.family, (None, None))
+        ]
+        pinned = {
+            "xi": ends[0] is not None or (self.family == "SL" and ends[1] is not None),
+            "lam": ends[1] is not None,
+        }
+        values = {name: getattr(self, name) for name in names if not pinned.get(name)}
+        loglik, matrix = (
+            float(evidence.loglik(self.logpdf, self._log_between)) * evidence.size,
+            None,
+        )
+        if method == "mle" and note is None and ends[1] is None:
+            reals = {name: real for name, real in self._declared.items() if isinstance(real, Real)}
+            held = {name: getattr(self, name) for name in reals if name not in values}
+            axes = Coordinates(reals, held, evidence.limits, evidence.spread)
+
+            def height(trial: Values) -> Floats:
+                return evidence.loglik(
+                    lambda x: shapes.log_density(self.family, x, trial), self._log_between
+                )
+
+            matrix = report.covariance(height, axes, {**values, **held}, evidence.size)
+        estimate = report.report(
+            values, method, loglik, evidence.size, regular=list(values), matrix=matrix, note=note
+        )
+        return estimate.assign_attrs(family=self.family)
+
+    @classmethod
+    def from_moments(
+        cls, mean: float, variance: float, skewness: float = 0.0, kurtosis: float = 3.0
+    ) -> Self:
+        """Build the one Johnson distribution with these moments. The normal's kurtosis is 3.
+
+        Examples
+        --------
+        >>> import modelcore as mc
+        >>> model = mc.Johnson.from_moments(10, 4, 1, 6)
+        >>> model.family, [round(moment, 9) for moment in model.moments()]
+        ('SU', [10.0, 4.0, 1.0, 6.0])
+        """
+        return cls(**plane.with_moments(Moments.checked(mean, variance, skewness, kurtosis)))
+
+    @classmethod
+    def from_quantiles(
+        cls, probabilities: ArrayLike, values: ArrayLike, *, family: str | None = None
+    ) -> Self:
+        """Build the simplest Johnson distribution with these quantiles.
+
+        Two give an SN, three an SL, and four an SU or an SB. Probabilities 0 and 1 give the ends.
+        If they cannot all be met, the nearest comes with a `FitWarning`.
+
+        Examples
+        --------
+        >>> import modelcore as mc
+        >>> model = mc.Johnson.from_quantiles([0, 0.5, 0.9, 1], [2, 5, 12, 30])
+        >>> model.family, model.ppf([0.5, 0.9]).round(6).tolist()
+        ('SB', [5.0, 12.0])
+        """
+        rows = quantile_rows(probabilities, values, 2)
+        low, high = (next(iter(rows[rows[:, 0] == level, 1].tolist()), None) for level in (0, 1))
+        inner = rows[(rows[:, 0] > 0) & (rows[:, 0] < 1)]
+        if len(inner) < 2:
+            raise ModelError(
+                f"A Johnson distribution needs two quantiles between its ends, not {len(inner)}."
+            )
+        found = fitting.through(inner, _family(family), (low, high))
+        model = cls(**found.member)
+        if found.loss > 1e-12:
+            listed = ", ".join(f"{value:.5g}" for value in model.ppf(inner[:, 0]))
+            warn(
+                f"No Johnson {family or 'distribution'} has all of these quantiles. The nearest "
+                f"has {listed}.",
+                FitWarning,
+            )
+        return model
+
+
+def _family(family: str | None) -> str | None:
+    return None if family is None else one_of(family, "family", shapes.FAMILIES)

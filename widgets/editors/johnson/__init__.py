@@ -1,0 +1,1 @@
+"""The editor for Johnson distributions and their polynomial filters."""

@@ -1,0 +1,88 @@
+"""The JohnsonFitter."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ipywidgets import Box, Widget
+
+import modelcore as mc
+from widgets.editors.johnson import gestures
+from widgets.editors.johnson.fields import Fields, FitControls
+from widgets.editors.johnson.pages import FilterPage, MethodsPage, PercentilesPage
+from widgets.editors.johnson.plane import Plane
+from widgets.kit.binding import Binding
+from widgets.kit.controls import Tabs
+from widgets.kit.editor import Editor
+from widgets.kit.theme import styled
+from widgets.panels.comparisons import Context, DensityPage, QQPage, Rivals, ScoresPage
+from widgets.panels.moments import MomentsTable
+from widgets.panels.observed import Observations
+from widgets.panels.zoom import Zoom
+
+
+class JohnsonFitter(Editor):
+    """Shape a Johnson distribution by its skewness and kurtosis, or by its percentiles.
+
+    Parameters
+    ----------
+    model : Johnson, IDPF, array_like or None
+        A model to edit in place, or observations to fit one to. An IDPF must have a Johnson
+        reference. With neither, it starts from a moderately skewed SB.
+    autosave : path, optional
+        A file that keeps each change, and from which the same call restores them later.
+
+    Attributes
+    ----------
+    model : Johnson or IDPF
+        The model itself, not a copy. Adding or removing the filter replaces it.
+    draws : xarray.Dataset or None
+        The last sample that the toolbar generated.
+
+    Examples
+    --------
+    >>> import modelcore as mc
+    >>> from widgets import JohnsonFitter
+    >>> fitter = JohnsonFitter(mc.datasets.load("lga_air_times"))
+    >>> fitter.model.family
+    'SB'
+    >>> fitter.close()
+    """
+
+    _kind = mc.Johnson
+    _hint = "Drag the model's point, which keeps its mean and variance, or a percentile under CDF."
+
+    @classmethod
+    def _shows(cls, model: object) -> bool:
+        return isinstance(gestures.johnson(model), mc.Johnson)
+
+    def _start(self, data: Any) -> mc.Johnson:
+        return mc.Johnson.from_moments(10, 4, 0.8, 3.4) if data is None else mc.Johnson.fit(data)
+
+    def _compose(self, binding: Binding) -> Sequence[Widget]:
+        def before_filter() -> Rivals:
+            model = binding.model
+            return [
+                ("Before the filter", model.reference) if isinstance(model, mc.IDPF) else None,
+                None,
+            ]
+
+        zoom, fitting, fields = Zoom(binding), FitControls(binding), Fields(binding)
+        context = Context(Observations(), zoom, before_filter)
+        pages = [
+            DensityPage(context),
+            PercentilesPage(binding, context),
+            QQPage(context),
+            ScoresPage(context),
+        ]
+        tabs = Tabs(
+            binding, [*pages, MethodsPage(binding, fitting.options), FilterPage(binding, context)]
+        )
+        plane, table = Plane(binding, tabs.refuse), MomentsTable(context.observations)
+        binding.views += [fitting, tabs, plane, fields, table]
+        fitting.widget.children += (zoom.widget,)
+        return [
+            styled(Box([plane.widget, styled(tabs.widget, "views")]), "columns"),
+            binding.status.widget,
+            fitting.widget,
+            styled(Box([fields.widget, table.widget]), "columns"),
+        ]

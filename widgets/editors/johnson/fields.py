@@ -1,0 +1,111 @@
+"""The fitter's number fields, and the controls of a fit."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from ipywidgets import Box, Dropdown, Text, VBox
+
+import modelcore as mc
+from widgets.editors.johnson import gestures
+from widgets.editors.johnson.pages import METHODS
+from widgets.kit.binding import Binding, View
+from widgets.kit.controls import NumberField, button, typed_number
+from widgets.kit.theme import note, row, styled
+
+_FAMILIES = {"SU": "unbounded", "SB": "bounded", "SL": "lognormal", "SN": "normal"}
+
+
+class Fields(View):
+    """The four parameters, the point in the plane and the four percentiles."""
+
+    def __init__(self, binding: Binding) -> None:
+        self._parameters = {
+            name: NumberField(binding, name, partial(gestures.set_parameter, name))
+            for name in ("gamma", "delta", "xi", "lam")
+        }
+        self._shape = [
+            NumberField(binding, "Skewness", lambda value: gestures.set_shape(value, None)),
+            NumberField(binding, "Kurtosis", lambda value: gestures.set_shape(None, value)),
+        ]
+        self._percentiles = [
+            NumberField(binding, f"{level:.0%}", partial(gestures.set_percentile, index))
+            for index, level in enumerate(gestures.LEVELS)
+        ]
+        self._family = note("")
+        fields = [*self._parameters.values(), *self._percentiles, *self._shape]
+        grid = styled(Box([field.widget for field in fields]), "grid", "roomy", "tight")
+        self.widget = styled(VBox([self._family, grid]), "stack", "wide")
+
+    def draw(self, model: mc.Distribution) -> None:
+        own = gestures.johnson(model)
+        role = "The filter's reference" if own is not model else "The model"
+        self._family.value = f"{role} is an <b>{own.family}</b> ({_FAMILIES[own.family]})."
+        values = own.ppf(gestures.LEVELS)
+        spread = float(np.ptp(values)) or 1.0
+        scales = {"gamma": 10, "delta": own.delta, "xi": spread, "lam": abs(own.lam)}
+        for name, field in self._parameters.items():
+            field.show(getattr(own, name), scales[name])
+        for field, value in zip(self._percentiles, values, strict=True):
+            field.show(value, spread)
+        for field, value in zip(self._shape, np.nan_to_num(own.moments()[2:]), strict=True):
+            field.show(value, 10)
+
+    preview = draw
+
+
+class FitControls(View):
+    def __init__(self, binding: Binding) -> None:
+        self._binding = binding
+        self._shown: object = None
+        self._method = Dropdown(
+            options=[(name, method) for method, name in METHODS.items()], description="Method"
+        )
+        self._family = Dropdown(
+            options=[("best", ""), *((name, name) for name in _FAMILIES)], description="Family"
+        )
+        self._ends = [
+            styled(Text(description=name, placeholder="free", continuous_update=False), "short")
+            for name in ("Low", "High")
+        ]
+        refit = button(binding, "Refit", "Fit to the data again, without any filter", self._fit)
+        refit.button_style = "primary"
+        self.widget = row(self._method, self._family, *self._ends, refit)
+        for control in (self._family, *self._ends):
+            control.observe(
+                lambda _: self._shown and binding.commit(lambda _: self._typed_ends()), "value"
+            )
+
+    def _typed_ends(self) -> list[float | None]:
+        return [typed_number(field, f"The {field.description.lower()} end") for field in self._ends]
+
+    def options(self) -> dict[str, Any]:
+        """Give the family and the ends that are asked for. An end that is no number is free."""
+        try:
+            low, high = self._typed_ends()
+        except mc.ModelError:
+            low = high = None
+        return {"family": self._family.value or None, "low": low, "high": high}
+
+    def draw(self, model: mc.Distribution) -> None:
+        self.widget.layout.display = "none" if model.data is None else None
+        own = gestures.johnson(model)
+        options = {"method": "dwls", "family": None, "low": None, "high": None, **own.fit_options}
+        if options != self._shown:  # Choices that wait for Refit stay until the model's own change.
+            self._shown = None
+            self._method.value, self._family.value = options["method"], options["family"] or ""
+            for field, name in zip(self._ends, ("low", "high"), strict=True):
+                field.value = "" if options[name] is None else f"{options[name]:.15g}"
+            self._shown = options
+
+    def _fit(self) -> None:
+        def gesture(model: mc.Distribution) -> None:
+            self._typed_ends()
+            if isinstance(model, mc.Johnson):
+                model.refit(method=self._method.value, **self.options())
+            else:
+                self._binding.follow(
+                    mc.Johnson.fit(model.data, self._method.value, **self.options())
+                )
+
+        self._binding.commit(gesture, "Fitting")

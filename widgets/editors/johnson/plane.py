@@ -1,0 +1,146 @@
+"""The skewness-kurtosis plane, on which every Johnson distribution is one point."""
+
+from functools import cache
+from typing import Any
+
+import bqplot as bq
+import numpy as np
+import xarray as xr
+
+import modelcore as mc
+from widgets.editors.johnson import gestures
+from widgets.kit import theme
+from widgets.kit.binding import Binding, View
+from widgets.kit.handles import Handles
+from widgets.kit.plot import Plot, redraw
+from widgets.panels.curves import dots
+from widgets.panels.observed import PerData
+
+#: Beyond these the axes do not follow, so that the regions can still be told apart.
+_MOST_SKEWNESS, _MOST_KURTOSIS = 30, 1000
+
+
+def _shapes(models: Any) -> Any:
+    return np.array([model.moments()[2:] for model in models]).T
+
+
+def _mirrored(half: Any) -> Any:
+    return np.hstack([half[:, ::-1] * [[-1], [1]], half])
+
+
+@cache
+def _landscape() -> dict[str, Any]:
+    """Give the lines and points of the named families."""
+    rare = np.geomspace(0.5, 4e-4, 150)
+    return {
+        "boundary": _mirrored(_shapes(mc.Discrete([0, 1], [1 - p, p]) for p in rare)),
+        "lognormal": _mirrored(_shapes(mc.Lognormal(0, s) for s in np.linspace(0.001, 1.7, 150))),
+        "gamma": _shapes(mc.Gamma(shape, 1) for shape in np.geomspace(1e4, 2e-3, 150)),
+        "Weibull": _shapes(mc.Weibull(shape, 1) for shape in np.geomspace(50, 0.28, 150)),
+        "points": _shapes([mc.Normal(0, 1), mc.Uniform(0, 1), mc.Exponential(1)]),
+    }
+
+
+def _cloud(data: Any) -> tuple[Any, Any] | None:
+    """Give the data's skewness and kurtosis, and those of its bootstrap resamples."""
+    if not isinstance(data, xr.DataArray) or data.min() == data.max():
+        return None
+    empirical = mc.Empirical(data.values, interpolate=False)
+    resampled = empirical.resampled_moments(200, rng=0)[:, 2:]
+    return np.array(empirical.moments()[2:]), resampled[np.isfinite(resampled).all(axis=1)].T
+
+
+class Plane(View):
+    def __init__(self, binding: Binding, refused: Any) -> None:
+        self._refused, self._clouds = refused, PerData(_cloud)
+        self._plot = plot = Plot("Shapes", "Kurtosis", main=True)
+        plot.x_axis.label, plot.figure.layout.height = "Skewness", "352px"
+
+        def area(colour: str, opacity: float, fill: str) -> bq.Lines:
+            return plot.add(
+                bq.Lines,
+                colors=[colour],
+                stroke_width=1,
+                fill=fill,
+                fill_colors=[colour],
+                fill_opacities=[opacity],
+            )
+
+        self._lines = {
+            "boundary": area(theme.DATA, 0.25, "bottom"),
+            "lognormal": area(theme.MODEL, 0.08, "top"),
+            "gamma": plot.add(
+                bq.Lines, colors=[theme.RIVALS[0]], stroke_width=1, line_style="dashed"
+            ),
+            "Weibull": plot.add(
+                bq.Lines, colors=[theme.RIVALS[1]], stroke_width=1, line_style="dashed"
+            ),
+        }
+        self._cloud = plot.add(bq.Lines, colors=[theme.DATA], stroke_width=3, opacities=[0.5])
+        self._named = plot.add(bq.Lines, colors=[theme.FAINT], stroke_width=5)
+        self._data = plot.add(bq.Lines, colors=[theme.INK], stroke_width=8)
+        self._labels = [
+            plot.add(
+                bq.Label, colors=[theme.FAINT], align=align, font_weight="normal", x_offset=offset
+            )
+            for align, offset in (("middle", 0), ("end", -6))
+        ]
+        self._point = Handles(binding, plot, lambda _, s, k: gestures.set_shape(s, k), self._refuse)
+        self.widget = plot.widget
+
+    def draw(self, model: mc.Distribution) -> None:
+        shape, cloud, plot = gestures.johnson(model).moments()[2:], self._clouds(model), self._plot
+        shape = np.nan_to_num(shape).clip([-_MOST_SKEWNESS, 0], [_MOST_SKEWNESS, _MOST_KURTOSIS])
+        wanted = np.column_stack(
+            [(-1.5, 1), (2.2, 9.5), 1.15 * shape, *([1.15 * cloud[0]] if cloud else [])]
+        )
+        plot.frame_x(wanted[0].min(), wanted[0].max())
+        plot.frame_y(0, wanted[1].max(), 0.03, 0.05)
+        for name, mark in self._lines.items():
+            x, y = _landscape()[name]
+            near = np.convolve(y < plot.y.max, [1, 1, 1], "same") > 0
+            redraw(mark, x[near], y[near])
+        redraw(self._named, *dots(*_landscape()["points"]))
+        redraw(self._data, *dots(*(cloud[0][:, None] if cloud else ([], []))))
+        redraw(self._cloud, *dots(*(cloud[1] if cloud else ([], []))))
+        self._label()
+        keys = [("gamma", "line", theme.RIVALS[0]), ("Weibull", "line", theme.RIVALS[1])]
+        plot.legend(
+            ("Model", "circle", theme.HANDLE),
+            *([("Data", "circle", theme.INK)] if cloud else []),
+            *keys,
+        )
+        self._point.place(*shape[:, None])
+        self._point.mark.colors = [theme.HANDLE]
+
+    def _label(self) -> None:
+        """Write each region's name where it has room, whatever the axes show."""
+        x, y, land = self._plot.x, self._plot.y, _landscape()
+
+        def reach(line: str, kurtosis: float) -> float:
+            return min(np.interp(kurtosis, land[line][1, 150:], land[line][0, 150:]), x.max)
+
+        top, middle, low = 0.93 * y.max, 0.7 * y.max, 0.08 * y.max
+        regions = {
+            "SU": ((max(x.min, -reach("lognormal", top)) + reach("lognormal", top)) / 2, top),
+            "SB": ((reach("lognormal", middle) + 2 * reach("boundary", middle)) / 3, middle),
+            "impossible": (x.max - 0.17 * (x.max - x.min), low),
+        }
+        beside = {"lognormal (SL)": (reach("lognormal", 0.78 * y.max), 0.78 * y.max)}
+        named = dict(zip(("normal", "uniform", "exponential"), land["points"].T, strict=True))
+        # Further out, the first two would run into one another.
+        beside |= (
+            named if y.max < 25 else {"exponential": named["exponential"]} if y.max < 100 else {}
+        )
+        for mark, texts in zip(self._labels, (regions, beside), strict=True):
+            with mark.hold_sync():
+                mark.text = list(texts)
+                redraw(mark, *np.array(list(texts.values())).T)
+
+    def preview(self, model: mc.Distribution) -> None:
+        self._point.mark.colors = [theme.HANDLE]
+        self._point.show(*np.nan_to_num(gestures.johnson(model).moments()[2:])[:, None])
+
+    def _refuse(self, *_: float) -> None:
+        self._point.mark.colors = [theme.INVALID]
+        self._refused()
