@@ -8,7 +8,7 @@ import xarray as xr
 from modelcore.analysis import bootstrap, distances
 from modelcore.analysis.recording import Bounds, Recording, RightCensored, recording_of
 from modelcore.base.checks import Floats, shown, whole_number
-from modelcore.base.errors import FitWarning, ModelError, warn
+from modelcore.base.errors import FitWarning, ModelError, counted, warn
 from modelcore.base.fits import free_parameters
 from modelcore.base.randomness import RNG, seed_of
 from modelcore.distributions.distribution import Distribution
@@ -76,6 +76,13 @@ def goodness_of_fit(
     edges = _cell_edges(model, recording, refit)
 
     observed = statistics(model, recording.observed, recording, edges, model)[:, 0]
+    (low, high), (lower, upper) = model.support(), recording.observed
+    if outside := np.count_nonzero((upper < low) | (lower > high)):
+        observed[distances.NAMES.index("ad")] = np.inf
+        warn(
+            f"The model cannot give {counted(outside, 'observation')}, whatever the p-values say.",
+            FitWarning,
+        )
     batches = bootstrap.resamples(model, recording, count, seed, refit=refit, progress=progress)
     simulated = np.hstack(
         [statistics(fitted, bounds, recording, edges, model) for bounds, fitted in batches]
@@ -114,8 +121,8 @@ def _assumption(model: Distribution, own: bool, refit: bool) -> str:
     origin = "The model was edited after its fit. " if own and model.edited else ""
     return (
         f"{origin}The p-values assume that the parameters were chosen without looking at this "
-        "data. "
-        "If they were tuned to it, the p-values are too large, and only a small one means anything."
+        "data. If they were tuned to it, the p-values are too large, and only a small one means "
+        "anything."
     )
 
 

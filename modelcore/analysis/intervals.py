@@ -11,7 +11,7 @@ from modelcore.analysis import bootstrap, calibrated
 from modelcore.analysis.profile import Profile
 from modelcore.analysis.recording import recording_of
 from modelcore.base.checks import INNER, Floats, number, one_of, shown, whole_number
-from modelcore.base.errors import ModelError
+from modelcore.base.errors import FitError, ModelError
 from modelcore.base.parameters import Whole
 from modelcore.base.randomness import RNG, seed_of
 from modelcore.distributions.distribution import Distribution
@@ -125,8 +125,7 @@ def likelihood_region(
     if len(set(names)) != 2 or len(names) != 2 or not set(names) <= set(regular):
         raise ModelError(
             "A likelihood region needs two parameters that were estimated by maximum likelihood "
-            "and "
-            f"have standard errors. This fit has {', '.join(regular) or 'none'}."
+            f"and have standard errors. This fit has {', '.join(regular) or 'none'}."
         )
     drop = special.chdtri(2, 1 - number(level, "level", INNER)) / 2
     angles = np.linspace(0, 2 * np.pi, 73)
@@ -161,6 +160,11 @@ def _family(model: Any) -> Family:
     return model
 
 
+def _alike(first: Distribution, second: Distribution) -> bool:
+    """Tell whether two fits are open at the same ends. If not, their parameters differ in kind."""
+    return bool((np.isfinite(first.support()) == np.isfinite(second.support())).all())
+
+
 def _bootstrap(
     model: Distribution, estimate: xr.Dataset, level: float, count: int, seed: int, progress: bool
 ) -> Floats:
@@ -190,8 +194,12 @@ def _bootstrap(
             rows.append(np.hstack([refit.values[name] for name in names]))
         elif isinstance(refit, Family):
             rows.append(np.array([[getattr(refit, name) for name in names]]))
-        elif (again := _estimate(refit)["value"]).size == names.size:
+        elif (again := _estimate(refit)["value"]).size == names.size and _alike(refit, fitted):
             rows.append(again.values[None])
+    if sum(map(len, rows)) < 19:
+        raise FitError(
+            "Too few resamples gave a model of the same form. Fix the form, and fit again."
+        )
     bounds = np.nanquantile(
         np.vstack(rows), [(1 - level) / 2, (1 + level) / 2], axis=0, method="closest_observation"
     )

@@ -134,8 +134,8 @@ def _warn_if_not_comparable(entries: list[Entry], evidence: Evidence) -> None:
     if massive and smooth:
         warn(
             f"{massive[0]} gives the value {top:g} a probability and {smooth[0]} a density, so "
-            "their "
-            "likelihoods are not comparable. Rank by='ks', or fit Censored.rounded(data, step).",
+            "their likelihoods are not comparable. Rank by='ks', or fit Censored.rounded(data, "
+            "step).",
             FitWarning,
         )
 

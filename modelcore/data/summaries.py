@@ -51,8 +51,8 @@ def require_possible(skewness: float, kurtosis: float) -> None:
     if kurtosis <= skewness**2 + 1:
         raise ModelError(
             f"No continuous distribution has kurtosis {kurtosis:g} with skewness {skewness:g}: "
-            "kurtosis must "
-            f"be above skewness squared plus 1, which is {skewness**2 + 1:g}. The normal's is 3."
+            f"kurtosis must be above skewness squared plus 1, which is {skewness**2 + 1:g}. The "
+            "normal's is 3."
         )
 
 

@@ -72,8 +72,7 @@ class Discrete(Atomic):
         if not np.unique(self.values).size == self.values.size == self.probabilities.size:
             raise ModelError(
                 "A Discrete needs different values with a probability each, not "
-                f"{self.values.size} "
-                f"values, {np.unique(self.values).size} of them different, and "
+                f"{self.values.size} values, {np.unique(self.values).size} of them different, and "
                 f"{self.probabilities.size} probabilities."
             )
         require_total(self.probabilities, "Discrete.probabilities")

@@ -54,6 +54,12 @@ def test_anderson_darling_stays_finite_far_in_a_tail():
     ) == pytest.approx(expected)
 
 
+def test_an_impossible_observation_is_not_passed_over():
+    with pytest.warns(mc.FitWarning, match="cannot give 1 observation"):
+        result = mc.goodness_of_fit(mc.Uniform(0, 1), np.linspace(0.02, 1.01, 30), resamples=99)
+    assert result.sel(test="ad").to_dataarray().values.tolist() == [np.inf, 0.01]
+
+
 def test_chi_square_comes_only_with_enough_data():
     model, data = mc.Uniform(0, 1), mc.Uniform(0, 1).rvs(200, rng=0)
     counts = np.histogram(data, np.linspace(0, 1, 17))[0]

@@ -18,7 +18,7 @@ def test_a_drag_across_the_plane_changes_the_family_live(screen):
     expect(curve).not_to_have_attribute("d", shape)
     assert screen.run("model.family") == "SB"
     screen.release()
-    assert screen.run("model.family, model.revision, *model.moments()[:2]") == [
+    assert screen.run("[model.family, model.revision, *model.moments()[:2]]") == [
         "SU",
         1,
         *map(pytest.approx, kept),

@@ -72,6 +72,11 @@ def test_a_general_optimiser_finds_the_same_filter(method):
     )
 
 
+def test_a_filter_that_trades_the_body_for_the_tail_says_so():
+    with pytest.warns(mc.FitWarning, match="raises the KS distance"):
+        mc.IDPF.fit(mc.datasets.load("lga_atl_delays")["arr_delay"], degree=4)
+
+
 def test_the_degree_follows_the_data():
     assert mc.IDPF.fit(mc.Gamma(3, 2).rvs(500, rng=0), mc.Gamma).degree == 1
     true = mc.IDPF(mc.Normal(0, 1), [2.4, -4.2, 2.8])

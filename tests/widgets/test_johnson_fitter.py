@@ -31,7 +31,7 @@ def plane(hands):
 
 def test_the_plane_shows_its_regions_and_the_data_with_its_cloud(open_fitter, johnson):
     boundary, line, *_, cloud, _, data, regions, names, point = plane(open_fitter(johnson))
-    assert boundary.y == pytest.approx(boundary.x**2 + 1)
+    assert boundary.y[1:-1] == pytest.approx(boundary.x[1:-1] ** 2 + 1)
     assert mc.Johnson.from_moments(0, 1, line.x[-1], line.y[-1]).family == "SL"
     assert (data.x[0], data.y[0]) == pytest.approx((stats.skew(AIR), stats.kurtosis(AIR) + 3))
     assert (np.nanmean(cloud.y), cloud.y.size) == (pytest.approx(data.y[0], abs=0.02), 400)
@@ -54,6 +54,20 @@ def test_a_drag_changes_the_family_and_keeps_the_mean_and_variance(open_fitter, 
     assert johnson.moments() == pytest.approx((*kept, -0.5, 6))
     hands["Kurtosis"].value = 2.5
     assert (johnson.family, point.y[0]) == ("SB", pytest.approx(2.5))
+
+
+@pytest.mark.parametrize(("skewness", "family"), [(38, "SU"), (-70, "SB")])
+def test_a_model_beyond_the_chart_stands_at_the_top_of_its_own_region(
+    open_fitter, skewness, family
+):
+    hands = open_fitter(mc.Johnson.from_moments(0, 1, skewness, 14_000))
+    point = plane(hands)[-1]
+    assert (
+        mc.Johnson.from_moments(0, 1, point.x[0], point.y[0]).family
+        == hands.editor.model.family
+        == family
+    )
+    assert hands.html("off the chart")
 
 
 def test_the_impossible_region_is_refused_in_red(open_fitter, johnson):

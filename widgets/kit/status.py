@@ -1,6 +1,7 @@
 """The status line, where the outcome of every callback is reported."""
 
 import logging
+import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -57,7 +58,7 @@ class Status:
             text = f"Not fitted. The model has {source}."
         else:
             text = f"Fitted to {source}. Method: {METHODS.get(estimate.method, estimate.method)}."
-            if "aic" in estimate:
+            if "aic" in estimate and math.isfinite(estimate.aic):
                 text += f" Log likelihood {estimate.loglik:,.1f}, AIC {estimate.aic:,.1f}."
             text = f"{text} {estimate.attrs.get('note', '')}".strip()
         self._idle = text

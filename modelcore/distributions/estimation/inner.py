@@ -33,8 +33,7 @@ def template(given: Any, name: str) -> tuple[type[Family], Values]:
     if held not in ([], ["shift"]):
         raise ModelError(
             f"This fit cannot estimate a {family.__name__}'s {held[0]}. In place of the class, "
-            "pass "
-            f"a model such as mc.{family.__name__}(...) with the {held[0]} that you want."
+            f"pass a model such as mc.{family.__name__}(...) with the {held[0]} that you want."
         )
     return family, dict.fromkeys(held, 0)
 

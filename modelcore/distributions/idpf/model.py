@@ -155,9 +155,15 @@ class IDPF(Distribution):
             if converged[best]
             else "The filter's fit did not converge. It is no worse than the reference."
         )
+        model = cls(reference, models[best])
+        if (after := model.ks_distance(some)) > 1.5 * (before := reference.ks_distance(some)):
+            note = (
+                "This filter brings the quantiles nearer to the data, but raises the KS distance "
+                f"from {before:.3f} to {after:.3f}. Try method='wls', or leave the degree to be "
+                "chosen."
+            )
         if note:
             warn(note, FitWarning)
-        model = cls(reference, models[best])
         free = model.degree - 1 + (free_parameters(reference.estimate) if own else 0)
         estimate = report(
             {"coefficients": model.coefficients},

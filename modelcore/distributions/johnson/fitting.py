@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtr
@@ -43,8 +44,7 @@ def _forms(family: str | None, ends: Ends, values: int) -> list[str]:
     if not (settled := [form for form in forms if free_parameters(form, ends) <= values]):
         raise DataError(
             f"An {forms[0].lstrip('-')} has {free_parameters(forms[0], ends)} free parameters, "
-            "and needs as many "
-            f"different values, not {values}."
+            f"and needs as many different values, not {values}."
         )
     return settled
 
@@ -80,69 +80,67 @@ def fit(sample: Floats, method: str, family: str | None, ends: Ends) -> tuple[Me
     if (low is not None and low >= x[0]) or (high is not None and high <= x[-1]):
         raise DataError(
             f"The data runs from {x[0]:g} to {x[-1]:g}, and a Johnson distribution has no density "
-            "at "
-            "an end. Put low below the data, and high above it."
+            "at an end. Put low below the data, and high above it."
         )
     forms = _forms(family, ends, 1 + int(np.count_nonzero(np.diff(x))))
     if method == "moments":
-        target, family = (
-            Moments.of(x - x[0], np.full(x.size, 1 / x.size), float(x[0])),
-            family or (None if len(forms) > 3 else forms[-1].lstrip("-")),
-        )
-        member = (
-            plane.with_moments(target, family)
-            if ends == (None, None)
-            else plane.within_bounds(target, low, high, family)
-        )
-        return member, None
+        return _by_moments(x, family, ends), None
     if method == "percentiles":
-        # Slifker and Shapiro's levels: evenly spaced normal scores, out to three times 0.524.
-        levels = ndtr(np.linspace(-1.572, 1.572, free_parameters(forms[-1], ends)))
-        values = np.quantile(x, levels, method="weibull")
-        if not np.diff(values).all():
-            raise FitError(
-                "The data is so tied that two of its percentiles are equal. Use another method."
-            )
-        found = through(np.column_stack([levels, values]), family, ends)
-        missed = (
-            f"No {found.member['family']} has the data's percentiles. Leave the family to be "
-            "chosen."
-        )
-        return found.member, missed if found.loss > 1e-12 else None
-    found = _best(
-        x,
-        family,
-        ends,
-        search.by_likelihood if method == "mle" else lambda space: search.by_ranks(space, method),
-    )
-    if family is None and method != "mle" and len(forms) > 3:
-        found = _or_by_moments(found, x, method)
-    if found.collapsed:
-        found = replace(
-            _best(x, family, ends, lambda space: search.by_ranks(space, "dwls")), collapsed=True
-        )
+        return _by_percentiles(x, family, ends, free_parameters(forms[-1], ends))
+
+    def by(method: str, family: str | None) -> Found:
+        ranked = partial(search.by_ranks, method=method)
+        return _best(x, family, ends, search.by_likelihood if method == "mle" else ranked)
+
+    def loglik(found: Found) -> float:
+        with np.errstate(all="ignore"):
+            return float(shapes.log_density(found.member["family"], x, found.member).sum())
+
+    found = by(method, family)
+    if method == "mle":
+        # Where the likelihood only climbs towards an observation, what is left may be a poor peak.
+        plain = replace(found, member=fit(x, "dwls", family, ends)[0])
+        if found.collapsed or loglik(plain) > loglik(found) + 0.01:
+            found = replace(plain, collapsed=True)
+    elif family is None and found.member["family"] in ("SU", "SB") and len(forms) > 1:
+        # FITTR1 takes the family that the sample's moments point to. Gaps in the cdf hardly see
+        # the tails, and moments see little else, so where they disagree the likelihood decides.
+        named = plane.family_at(*_moments(x)[2:]) if ends == (None, None) else "SL"
+        if named != found.member["family"]:
+            rival = by(method, named)
+            found = max(found, by(method, "SL") if rival.far else rival, key=loglik)
     return _covering(found.member, x), _remark(found, family)
 
 
-def _or_by_moments(found: Found, x: Floats, method: str) -> Found:
-    """Weigh the best fit against one of the family that the sample's moments point to.
+def _moments(x: Floats) -> Moments:
+    return Moments.of(x - x[0], np.full(x.size, 1 / x.size), float(x[0]))
 
-    That is FITTR1's rule. Gaps in the cdf hardly see the tails, and sample moments see little
-    else, so where the two disagree the likelihood decides.
-    """
-    family = plane.family_at(*Moments.of(x - x[0], np.full(x.size, 1 / x.size))[2:])
-    if found.member["family"] in (family, "SL", "SN"):
-        return found
-    rival = _best(x, family, (None, None), lambda space: search.by_ranks(space, method))
-    rival = (
-        _best(x, "SL", (None, None), lambda space: search.by_ranks(space, method))
-        if rival.far
-        else rival
-    )
-    with np.errstate(all="ignore"):
-        return max(
-            found, rival, key=lambda f: shapes.log_density(f.member["family"], x, f.member).sum()
+
+def _by_moments(x: Floats, family: str | None, ends: Ends) -> Member:
+    if ends == (None, None):
+        return plane.with_moments(_moments(x), family)
+    try:
+        return plane.within_bounds(_moments(x), *ends, family)
+    except FitError:
+        if family or None not in ends:
+            raise
+        return plane.within_bounds(_moments(x), *ends, "SL")
+
+
+def _by_percentiles(
+    x: Floats, family: str | None, ends: Ends, count: int
+) -> tuple[Member, str | None]:
+    # Evenly spaced normal scores, out to three times 0.524, as Slifker and Shapiro (1980) suggest.
+    levels = ndtr(np.linspace(-1.572, 1.572, count))
+    values = np.quantile(x, levels, method="weibull")
+    if not np.diff(values).all():
+        raise FitError(
+            "The data is so tied that two of its percentiles are equal. Use another method."
         )
+    found = through(np.column_stack([levels, values]), family, ends)
+    advice = "Leave the family to be chosen" if family else "Free the ends, or use another method"
+    missed = f"No {found.member['family']} has the data's percentiles. {advice}."
+    return found.member, missed if found.loss > 1e-12 else None
 
 
 def _covering(member: Member, x: Floats) -> Member:
@@ -154,13 +152,15 @@ def _covering(member: Member, x: Floats) -> Member:
 
 def _remark(found: Found, family: str | None) -> str | None:
     if found.collapsed:
-        return "The likelihood is unbounded for this data, so this is the dwls fit."
+        return (
+            "The likelihood is unbounded, with no good peak away from the data, so this is the "
+            "dwls fit."
+        )
     if not found.converged:
         return "The Johnson fit did not converge. Try another method or family."
     if found.far and family:
         return (
             f"The {family} fit improves as it runs off to a limit of that family, so its "
-            "parameters "
-            "mean little. Leave the family to be chosen."
+            "parameters mean little. Leave the family to be chosen."
         )
     return None

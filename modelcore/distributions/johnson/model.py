@@ -58,8 +58,7 @@ class Johnson(Distribution):
         if one_of(self.family, "Johnson.family", shapes.FAMILIES) == "SL" and abs(self.lam) != 1:
             raise ModelError(
                 f"The lam of an SL must be 1, or -1 for negative skew, not {self.lam:g}. Its "
-                "scale is "
-                "exp(-gamma/delta)."
+                "scale is exp(-gamma/delta)."
             )
         if self.family != "SL" and self.lam <= 0:
             raise ModelError(f"The lam of an {self.family} must be above 0, not {self.lam:g}.")
@@ -169,6 +168,11 @@ class Johnson(Distribution):
             remark = (
                 f"This {model.family} misses the empirical cdf by {gap:.2f}. Try another method, "
                 "or IDPF."
+            )
+        elif not remark and np.abs(model._score(evidence.values[[0, -1]])).max() > 10:
+            remark = (
+                f"Under this {model.family} the outermost observations are all but impossible. "
+                "Look for outliers, or use method='mle'."
             )
         if tied := ties(evidence, censored=False):
             warn(tied, DataWarning)

@@ -44,8 +44,7 @@ def with_moments(target: Moments, family: str | None = None) -> Member:
         if family not in (None, found):
             raise FitError(
                 f"Skewness {skewness:.4g} with kurtosis {kurtosis:.4g} is in the {found} region, "
-                "so "
-                f"no {family} has these moments. Leave the family to be chosen."
+                f"so no {family} has these moments. Leave the family to be chosen."
             )
         family = found
     if family == "SN":

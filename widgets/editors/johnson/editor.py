@@ -49,7 +49,10 @@ class JohnsonFitter(Editor):
     """
 
     _kind = mc.Johnson
-    _hint = "Drag the model's point, which keeps its mean and variance, or a percentile under CDF."
+    _hint = (
+        "Drag the point, which keeps the Johnson curve's mean and variance, or a percentile "
+        "under CDF."
+    )
 
     @classmethod
     def _shows(cls, model: object) -> bool:

@@ -16,8 +16,8 @@ from widgets.kit.plot import Plot, redraw
 from widgets.panels.curves import dots
 from widgets.panels.observed import PerData
 
-#: Beyond these the axes do not follow, so that the regions can still be told apart.
-_MOST_SKEWNESS, _MOST_KURTOSIS = 30, 1000
+#: Beyond this the axes do not follow, so that the regions can still be told apart.
+_MOST_KURTOSIS = 1000
 
 
 def _shapes(models: Any) -> Any:
@@ -34,7 +34,9 @@ def _landscape() -> dict[str, Any]:
     rare = np.geomspace(0.5, 4e-4, 150)
     return {
         "boundary": _mirrored(_shapes(mc.Discrete([0, 1], [1 - p, p]) for p in rare)),
-        "lognormal": _mirrored(_shapes(mc.Lognormal(0, s) for s in np.linspace(0.001, 1.7, 150))),
+        "lognormal": _mirrored(
+            _shapes(mc.Lognormal(0, s) for s in np.linspace(0.001, 1, 150) ** 1.5 * 3)
+        ),
         "gamma": _shapes(mc.Gamma(shape, 1) for shape in np.geomspace(1e4, 2e-3, 150)),
         "Weibull": _shapes(mc.Weibull(shape, 1) for shape in np.geomspace(50, 0.28, 150)),
         "points": _shapes([mc.Normal(0, 1), mc.Uniform(0, 1), mc.Exponential(1)]),
@@ -48,6 +50,18 @@ def _cloud(data: Any) -> tuple[Any, Any] | None:
     empirical = mc.Empirical(data.values, interpolate=False)
     resampled = empirical.resampled_moments(200, rng=0)[:, 2:]
     return np.array(empirical.moments()[2:]), resampled[np.isfinite(resampled).all(axis=1)].T
+
+
+def _on_chart(model: mc.Johnson) -> tuple[Any, bool]:
+    """Give a point to draw, and whether it stands at the top of its region for one beyond."""
+    skewness, kurtosis = model.moments()[2:]
+    if kurtosis <= _MOST_KURTOSIS:
+        return np.array([skewness, kurtosis]), False
+    x, y = _landscape()["lognormal"][:, 150:]
+    least, most = {"SU": (0, 0.9), "SB": (1.1, 1.5)}.get(model.family, (1, 1))
+    share = np.clip(abs(np.nan_to_num(skewness)) / np.interp(kurtosis, y, x), least, most)
+    place = np.copysign(share * np.interp(_MOST_KURTOSIS, y, x), skewness)
+    return np.array([place, _MOST_KURTOSIS]), True
 
 
 class Plane(View):
@@ -89,24 +103,28 @@ class Plane(View):
         self.widget = plot.widget
 
     def draw(self, model: mc.Distribution) -> None:
-        shape, cloud, plot = gestures.johnson(model).moments()[2:], self._clouds(model), self._plot
-        shape = np.nan_to_num(shape).clip([-_MOST_SKEWNESS, 0], [_MOST_SKEWNESS, _MOST_KURTOSIS])
+        cloud, plot = self._clouds(model), self._plot
+        shape, beyond = _on_chart(gestures.johnson(model))
         wanted = np.column_stack(
-            [(-1.5, 1), (2.2, 9.5), 1.15 * shape, *([1.15 * cloud[0]] if cloud else [])]
+            [(-1.5, 1), (2.2, 9.5), 1.15 * shape, *([[1.15, 1.3] * cloud[0]] if cloud else [])]
         )
         plot.frame_x(wanted[0].min(), wanted[0].max())
         plot.frame_y(0, wanted[1].max(), 0.03, 0.05)
-        for name, mark in self._lines.items():
-            x, y = _landscape()[name]
+        for line, mark in self._lines.items():
+            x, y = _landscape()[line]
             near = np.convolve(y < plot.y.max, [1, 1, 1], "same") > 0
-            redraw(mark, x[near], y[near])
+            x, y = x[near], y[near]
+            if line == "boundary":  # Its shading goes on to the sides of the plot.
+                x, y = [min(x[0], plot.x.min), *x, max(x[-1], plot.x.max)], [y[0], *y, y[-1]]
+            redraw(mark, x, y)
         redraw(self._named, *dots(*_landscape()["points"]))
         redraw(self._data, *dots(*(cloud[0][:, None] if cloud else ([], []))))
         redraw(self._cloud, *dots(*(cloud[1] if cloud else ([], []))))
         self._label()
+        name = "Reference" if isinstance(model, mc.IDPF) else "Model"
         keys = [("gamma", "line", theme.RIVALS[0]), ("Weibull", "line", theme.RIVALS[1])]
         plot.legend(
-            ("Model", "circle", theme.HANDLE),
+            (name + " (off the chart)" * beyond, "circle", theme.HANDLE),
             *([("Data", "circle", theme.INK)] if cloud else []),
             *keys,
         )
