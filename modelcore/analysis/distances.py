@@ -1,5 +1,6 @@
 """The distance of a sample from a model, for many samples at once, one in each row."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,27 +8,42 @@ import numpy as np
 from modelcore.base.checks import Floats
 
 NAMES = ("ks", "cvm", "ad")
+#: The logarithms of the cdf and of the survival function.
+Tails = tuple[Floats, Floats]
+#: This many observations at a time stay in the processor's cache.
+_BLOCK = 2**14
 
 
-def continuous(
-    logcdf: Floats, logsf: Floats, levels: Floats | None = None, reach: Any = None
-) -> Floats:
-    """Give the KS, Cramér-von Mises and Anderson-Darling statistics at sorted observations.
+def _inside(tails: Tails, size: int) -> Tails:
+    """Count an observation at which a fit ends as half an observation inside it."""
+    logcdf, logsf = (np.where(logs > -np.inf, logs, np.log(0.5 / size)) for logs in tails)
+    return logcdf, logsf
 
-    With censoring, `levels` is Kaplan and Meier's estimate after each observation, and the
-    integrals stop at the last one unless `reach` says that the estimate has reached 1.
+
+def continuous(log_tails: Callable[[Floats], Tails], x: Floats) -> Floats:
+    """Give the KS, Cramér-von Mises and Anderson-Darling statistics at sorted observations."""
+    size = x.shape[-1]
+    ks: Any = 0.0
+    cvm: Any = 1 / (12 * size)
+    ad: Any = -size
+    for start in range(0, size, _BLOCK):
+        logcdf, logsf = _inside(log_tails(x[..., start : start + _BLOCK]), size)
+        middles = (np.arange(start, start + logcdf.shape[-1]) + 0.5) / size
+        gaps = np.exp(logcdf) - middles
+        ks = np.maximum(ks, np.abs(gaps).max(-1))
+        cvm = cvm + np.vecdot(gaps, gaps)
+        ad = ad - 2 * (logcdf @ middles + logsf @ (1 - middles))
+    return np.array([ks + 0.5 / size, cvm, ad])
+
+
+def right_censored(tails: Tails, levels: Floats, reach: Any) -> Floats:
+    """Give the same three where `levels` is Kaplan and Meier's estimate after each observation.
+
+    The integrals stop at the last one unless `reach` says that the estimate has reached 1.
     """
-    size = logcdf.shape[-1]
-    # Some fits end exactly at an observation, which then counts as half an observation inside.
-    logcdf, logsf = (np.where(logs > -np.inf, logs, np.log(0.5 / size)) for logs in (logcdf, logsf))
+    size = levels.shape[-1]
+    logcdf, logsf = _inside(tails, size)
     cdf = np.exp(logcdf)
-    if levels is None:
-        odd = np.arange(1, 2 * size, 2)
-        gaps = cdf - odd / (2 * size)
-        ad = -size - (logcdf @ odd + logsf @ odd[::-1]) / size
-        return np.array(
-            [np.abs(gaps).max(-1) + 0.5 / size, np.vecdot(gaps, gaps) + 1 / (12 * size), ad]
-        )
     before = np.concatenate([np.zeros_like(levels[..., :1]), levels[..., :-1]], axis=-1)
     step = before[..., 1:]
     ks = np.maximum(np.abs(levels - cdf), np.abs(before - cdf)).max(-1)

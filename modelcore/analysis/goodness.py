@@ -1,5 +1,6 @@
 """Tests of fit whose p-values allow for the parameters having been estimated."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -151,7 +152,7 @@ def statistics(
         if isinstance(recording, RightCensored):
             exact, size = lower == upper, lower.shape[-1]
             levels = 1 - np.cumprod(1 - exact / np.arange(size, 0, -1), axis=-1)
-            found = distances.continuous(*log_tails(fitted, lower), levels, exact[:, -1])
+            found = distances.right_censored(log_tails(fitted, lower), levels, exact[:, -1])
         elif recording.words == "grouped":
             found = distances.stepped(
                 np.nan_to_num(upper) / 2, fitted.cdf(lower), fitted.cdf(upper)
@@ -161,7 +162,7 @@ def statistics(
                 lower, fitted.cdf(np.nextafter(lower, -np.inf)), fitted.cdf(lower)
             )
         else:
-            found = distances.continuous(*log_tails(fitted, lower))
+            found = distances.continuous(partial(log_tails, fitted), lower)
         if isinstance(fitted, bootstrap.Batch):
             found[:, fitted.failed()] = np.nan
         if edges is None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from html import escape
 from typing import Any, cast
 
@@ -54,7 +54,7 @@ class Entry:
         with np.errstate(all="ignore"):
             if self.ordered is not None and isinstance(model, Family) and not model.discrete:
                 ks, _, ad = distances.continuous(
-                    *goodness.log_tails(Batch(type(model), model.parameters), self.ordered)
+                    partial(goodness.log_tails, Batch(type(model), model.parameters)), self.ordered
                 )[:, 0]
                 return float(ks), float(ad)
         try:

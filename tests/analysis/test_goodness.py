@@ -159,3 +159,14 @@ def test_what_cannot_be_tested_is_refused():
         mc.goodness_of_fit(mc.Empirical.fit(TIMES))
     with pytest.raises(mc.DataError, match="no data"):
         mc.goodness_of_fit(mc.Gamma(1, 1))
+
+
+def test_the_statistics_of_a_long_sample_are_scipys():
+    data = mc.Normal(3, 2).rvs(50_001, rng=0)
+    model = mc.Normal(data.mean(), data.std(ddof=1))
+    found = mc.goodness_of_fit(model, data, resamples=9, rng=0)["statistic"]
+    expected = [
+        stats.goodness_of_fit(stats.norm, data, statistic=test, n_mc_samples=1).statistic
+        for test in ("ks", "cvm", "ad")
+    ]
+    assert found.sel(test=["ks", "cvm", "ad"]).values == pytest.approx(expected, rel=1e-6)

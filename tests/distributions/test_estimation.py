@@ -285,3 +285,15 @@ def test_irregular_parameters_have_no_standard_error():
 def test_what_cannot_be_fitted_is_refused(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("family", "peer"), [(mc.Weibull, stats.weibull_min), (mc.Gamma, stats.gamma)]
+)
+def test_a_peak_next_to_the_data_is_found_when_the_shape_is_barely_over_one(family, peer):
+    data = mc.Exponential(3).rvs(100_000, rng=0)
+    model = quiet(family.fit, data, fit_shift=True)
+    assert 1 < model.shape < 1.002
+    for gap in np.geomspace(1e-10, 1e-5, 11):
+        rival = peer.logpdf(data, model.shape, data.min() - gap, model.scale).sum()
+        assert model.loglikelihood() >= rival - 1e-4

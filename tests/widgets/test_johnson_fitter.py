@@ -56,7 +56,7 @@ def test_a_drag_changes_the_family_and_keeps_the_mean_and_variance(open_fitter, 
     assert (johnson.family, point.y[0]) == ("SB", pytest.approx(2.5))
 
 
-@pytest.mark.parametrize(("skewness", "family"), [(38, "SU"), (-70, "SB")])
+@pytest.mark.parametrize(("skewness", "family"), [(30, "SU"), (-70, "SB")])
 def test_a_model_beyond_the_chart_stands_at_the_top_of_its_own_region(
     open_fitter, skewness, family
 ):

@@ -140,7 +140,23 @@ class Climb:
                 lambda points, _: self.height(points, self.evidence), top.point, top.frame
             )
             top = top._replace(adrift=top.adrift | adrift)
-        return self._outcome(top)
+        return self._stepped_back(top) if len(self.ends) == 1 else self._outcome(top)
+
+    def _stepped_back(self, top: Maximum) -> Outcome:
+        """Find the peak that lies too near the data for the grid to see.
+
+        A density that vanishes at its end like a small power p has one about p spacings away.
+        """
+        outcome = self._outcome(top)
+        if not outcome.touching or self.family._counts or not self.evidence.values.size:
+            return outcome
+        upper = self.family._reals[self.ends[0]].role == "high"
+        power = end_power(self.family, outcome.values, upper, self.evidence.spacings[upper])
+        if not 100 * _NEAR < power < 1:
+            return outcome
+        start = np.hstack([self.grid(np.log(power)), top.point[:, 1:]])
+        other = self._outcome(maximize(lambda points, _: self.height(points, self.evidence), start))
+        return other if other.height > outcome.height else outcome
 
     def _spacing(self, values: Values) -> Floats:
         """Give the mean log spacing, from the cdf below the median and the survival above it."""
