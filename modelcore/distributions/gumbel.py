@@ -21,11 +21,11 @@ def most_likely(x: Floats, mean: Mean) -> tuple[Floats, Floats]:
     above = x - least
     centre = mean(above)
     rate = np.pi / np.sqrt(6 * mean((above - centre) ** 2))
+    tilt = np.empty(np.broadcast_shapes(above.shape, rate.shape))  # Reused, as x may be long.
     for _ in range(60):
-        tilt = np.exp(-rate * above)
-        total, first = mean(tilt), mean(tilt := tilt * above)
-        tilted = first / total
-        variance = mean(tilt * above) / total - tilted**2
+        total = mean(np.exp(np.multiply(above, -rate, out=tilt), out=tilt))
+        tilted = mean(np.multiply(tilt, above, out=tilt)) / total
+        variance = mean(np.multiply(tilt, above, out=tilt)) / total - tilted**2
         change = (1 / rate - centre + tilted) / (1 / rate + rate * variance)
         change = change.clip(-0.5, 2)
         # The last change is small, so the total follows it to first order.
