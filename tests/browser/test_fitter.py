@@ -45,7 +45,7 @@ def test_a_pick_is_tested_and_carried_over_to_a_curve(screen):
     driver.wait_until(lambda: screen.run("editor.bezier.model.revision") == 1, "the drag")
 
 
-@pytest.mark.parametrize("width", [700, 1400])
+@pytest.mark.parametrize("width", [580, 700, 1400])
 def test_nothing_is_clipped_and_the_sliders_stay_put(screen, width):
     screen.page.set_viewport_size({"width": width + 250, "height": 900})
     screen.run(f"editor.layout.width = '{width}px'\nNone")
