@@ -4,7 +4,7 @@ BIN := .venv/bin
 
 .PHONY: lab test bench
 
-lab: .venv/lab,algebra.installed
+lab: .venv/course.installed
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab --ip=127.0.0.1 --allow-root \
 		--LabApp.default_url=/lab/tree/tutorials/01-first-model.ipynb $(ARGS)
 
