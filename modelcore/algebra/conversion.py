@@ -26,7 +26,14 @@ def algebraic(law: Law, values: Mapping[Expr, Expr], positive: Sequence[Expr]) -
         [text.written(each, names) for each in group] for group in (parts, edges, positive, lattice)
     )
     numbers = [float(value) for value in values.values()]
-    return Algebraic(density, ends, list(names.values()), numbers, conditions, mapped)
+    return Algebraic(
+        density,
+        ends,
+        names=list(names.values()),
+        values=numbers,
+        positive=conditions,
+        lattice=mapped,
+    )
 
 
 def _centred(low: Expr, high: Expr, part: Expr) -> Expr:

@@ -1,6 +1,7 @@
 """The common families. A parameter is a number, a SymPy expression, or the name of a symbol.
 
-The parameters are those of modelcore's classes, but for `exponential` and `geometric`.
+The parameters are those of modelcore's classes, but `uniform` and `triangular` have APPL's letters,
+`exponential` takes a rate too, and `geometric` starts at 1.
 """
 
 from typing import Any
@@ -67,10 +68,15 @@ def triangular(a: Any, b: Any, c: Any) -> RandomVariable:
     return family.of((a, b, c), [2 * (X - a) / up, 2 * (c - X) / down], cdf)
 
 
-def exponential(*, rate: Any) -> RandomVariable:
-    """Return the exponential variable with mean 1/`rate`. ``mc.Exponential`` takes the mean."""
-    [rate] = (family := _Family("exponential", rate=rate)).values
-    return family.needs("rate > 0", rate).of(_RAY, rate * sp.exp(-rate * X), 1 - sp.exp(-rate * X))
+def exponential(*, rate: Any = None, scale: Any = None) -> RandomVariable:
+    """Return the exponential variable with mean 1/`rate` or, as ``mc.Exponential`` has, `scale`."""
+    if (rate is None) == (scale is None):
+        raise ModelError("exponential needs either a rate or a scale, which is the mean 1/rate.")
+    name, given = ("rate", rate) if scale is None else ("scale", scale)
+    [value] = (family := _Family("exponential", **{name: given})).values
+    family.needs(f"{name} > 0", value)
+    rate = value if scale is None else 1 / value
+    return family.of(_RAY, rate * sp.exp(-rate * X), 1 - sp.exp(-rate * X))
 
 
 def _shaped(name: str, shape: Any, scale: Any) -> _Family:
@@ -203,8 +209,8 @@ def negative_binomial(n: Any, p: Any) -> RandomVariable:
     )
 
 
-def discrete_uniform(a: Any, b: Any) -> RandomVariable:
-    """Return a whole number from `a` to `b`, both included, each as likely as the others."""
-    a, b = (family := _Family("discrete_uniform", a=a, b=b)).values
-    family.needs("a <= b", b - a + 1).whole(a, b)
+def discrete_uniform(low: Any, high: Any) -> RandomVariable:
+    """Return a whole number from `low` to `high`, both included, each as likely as the others."""
+    a, b = (family := _Family("discrete_uniform", low=low, high=high)).values
+    family.needs("low <= high", b - a + 1).whole(a, b)
     return family.of((a, b + 1), 1 / (b - a + 1), (X - a + 1) / (b - a + 1), Lattice)

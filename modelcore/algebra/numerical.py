@@ -33,7 +33,7 @@ class Numerical:
     __array_ufunc__ = None
 
     @classmethod
-    def of(cls, given: Any, tolerance: float) -> Numerical:
+    def _of(cls, given: Any, tolerance: float) -> Numerical:
         tolerance = number(tolerance, "tolerance", Domain(1e-8, 0.01))
         if isinstance(given, Numerical):
             return given
@@ -42,7 +42,7 @@ class Numerical:
         if (variable := as_variable(given)).parameters:
             raise ModelError(f"Give {variable.parameters[0]} a value first, with X.subs.")
         if "pdf" in (forms := variable._law.forms) or variable.discrete:
-            return cls.of(variable.to_model(), tolerance)
+            return cls._of(variable.to_model(), tolerance)
         [(form, pieces)] = forms.items()
         numbers = text.evaluator(pieces.parts, pieces.edges)
         with np.errstate(all="ignore"):
@@ -55,12 +55,12 @@ class Numerical:
             )
 
     @classmethod
-    def from_cdfs(
+    def _from_cdfs(
         cls, given: Sequence[Any], function: Callable[..., Floats], gain: float = 1
     ) -> Numerical:
         """Give the variable whose cdf is a function of others, with a slope of at most `gain`."""
         tolerance = min(each._tolerance for each in given if isinstance(each, Numerical))
-        parts = [cls.of(each, tolerance) for each in given]
+        parts = [cls._of(each, tolerance) for each in given]
         table, error = tables.of_cdfs([part._table for part in parts], function, tolerance)
         return cls(table, error + gain * sum(part.error for part in parts), tolerance)
 
@@ -146,7 +146,7 @@ class Numerical:
         )
 
     def _with(self, other: Any, sign: str, reverse: bool = False) -> Numerical:
-        first, second = [self, self.of(other, self._tolerance)][:: -1 if reverse else 1]
+        first, second = [self, self._of(other, self._tolerance)][:: -1 if reverse else 1]
         result = tables.combined(first._table, second._table, sign, self._tolerance)
         return self._step(result, (first.error + second.error) * (1 if sign in "+-" else 2))
 

@@ -17,7 +17,7 @@ from modelcore.base.checks import shown, whole_number
 from modelcore.base.errors import ModelError
 
 
-def numerical(X: Any, tolerance: float = 1e-6) -> Numerical:
+def numerical(X: Any, *, tolerance: float = 1e-6) -> Numerical:
     """Return a variable, or one of modelcore's distributions, as a table to compute with.
 
     Any operation with it is numerical too. The `error` of a result estimates the largest error of
@@ -30,7 +30,7 @@ def numerical(X: Any, tolerance: float = 1e-6) -> Numerical:
     >>> round(total.mean(), 3), total.error < 1e-5
     (4.307, True)
     """
-    return Numerical.of(X, tolerance)
+    return Numerical._of(X, tolerance)
 
 
 def convolve_iid(X: Any, n: int) -> Any:
@@ -67,7 +67,7 @@ def _extreme(variables: Sequence[Any], name: str) -> Any:
         raise ModelError(f"{name} needs at least one variable.")
     highest = name == "maximum"
     if any(isinstance(each, Numerical) for each in variables):
-        return Numerical.from_cdfs(
+        return Numerical._from_cdfs(
             variables,
             lambda *f: reduce(np.multiply, f) if highest else 1 - np.prod(1 - np.array(f), axis=0),
         )
@@ -101,7 +101,7 @@ def order_statistic(X: Any, n: int, r: int) -> Any:
     n = whole_number(n, "n", 1)
     r = whole_number(r, "r", 1, n)
     if isinstance(X, Numerical):
-        return Numerical.from_cdfs([X], lambda f: special.betainc(r, n - r + 1, f), gain=n)
+        return Numerical._from_cdfs([X], lambda f: special.betainc(r, n - r + 1, f), gain=n)
     instead = "order_statistic(algebra.numerical(X), n, r)"
     return derive([X], lambda law: extremes.ranked(law, n, r), "the order statistic", instead)
 
@@ -138,7 +138,7 @@ def mixture(variables: Sequence[Any], weights: Sequence[Any]) -> Any:
     if any(isinstance(each, Numerical) for each in parts):
         if symbols_in(*shares):
             raise ModelError("A numerical mixture needs numbers for its weights.")
-        return Numerical.from_cdfs(parts, lambda *f: np.array(shares, dtype=float) @ np.array(f))
+        return Numerical._from_cdfs(parts, lambda *f: np.array(shares, dtype=float) @ np.array(f))
     return derive(
         parts,
         lambda *laws: extremes.mixed(laws, [current().inward(w) for w in shares]),

@@ -149,7 +149,7 @@ class Quantities:
             )
         return facts.outward(found)
 
-    def moment(self, n: int, central: bool = False) -> Expr:
+    def moment(self, n: int, *, central: bool = False) -> Expr:
         """Return the mean of the n-th power of X or, if `central`, of X less its mean."""
         n = whole_number(n, "n")
         if not flag(central, "central"):

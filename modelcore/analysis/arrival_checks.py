@@ -46,7 +46,8 @@ def check_arrivals(
     level : float
         The p-value below which an answer is no.
     rng : int, numpy.random.Generator or None
-        The seed with which rounded times are spread over the step that they stand for.
+        The seed with which rounded times are spread over the step that they stand for. It is
+        fixed by default, so that the same data gets the same answer.
 
     Returns
     -------

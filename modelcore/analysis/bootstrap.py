@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from modelcore.analysis.execution import in_order, progress_bar
+from modelcore.analysis.execution import in_order
 from modelcore.analysis.recording import Bounds, Recording
 from modelcore.base.checks import Floats
 from modelcore.base.errors import DataError, FitError, FitWarning, warn
 from modelcore.base.parameters import Whole
+from modelcore.base.progress import Progress, tracking
 from modelcore.distributions.distribution import Distribution
 from modelcore.distributions.estimation.coordinates import Values
 from modelcore.distributions.estimation.likelihood import refit_batch
@@ -50,7 +51,7 @@ def resamples(
     seed: int,
     *,
     refit: bool,
-    progress: bool,
+    progress: Progress,
     batched: bool = True,
     executor: Any = None,
 ) -> Iterator[tuple[Bounds, Batch | Distribution]]:
@@ -64,11 +65,11 @@ def resamples(
     height = min(height, _ONE_BY_ONE) if refit and fixed is None else height
     work = partial(_batch, model, recording, options if refit else None, fixed)
     jobs = [([seed, start], min(height, count - start)) for start in range(0, count, height)]
-    with progress_bar(count, "Resampling", progress) as bar:
+    with tracking(progress, count, "Resampling") as advance:
         for (_, rows), (results, failed) in zip(jobs, in_order(work, jobs, executor), strict=True):
             yield from results
             failures += failed
-            bar.update(rows)
+            advance(rows)
     if failures == count:
         raise FitError(f"None of the {count} simulated samples could be fitted as the data was.")
     if failures > 0.05 * count:

@@ -13,13 +13,6 @@ from modelcore.base.errors import ModelError
 _AHEAD = 512
 
 
-def progress_bar(total: int, words: str, wanted: bool) -> Any:
-    """Give a bar that shows only if the work takes over two seconds."""
-    from tqdm import tqdm  # On use, for a quick import.
-
-    return tqdm(total=total, desc=words, delay=2, leave=False, disable=not wanted)
-
-
 def _pool(executor: Any) -> Any:
     if hasattr(executor, "get_executor"):
         return executor.get_executor(pure=False)

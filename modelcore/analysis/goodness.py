@@ -11,6 +11,7 @@ from modelcore.analysis.recording import Bounds, Recording, RightCensored, recor
 from modelcore.base.checks import Floats, shown, whole_number
 from modelcore.base.errors import FitWarning, ModelError, counted, warn
 from modelcore.base.fits import free_parameters
+from modelcore.base.progress import Progress
 from modelcore.base.randomness import RNG, seed_of
 from modelcore.distributions.distribution import Distribution
 from modelcore.distributions.empirical import Empirical
@@ -26,7 +27,7 @@ def goodness_of_fit(
     *,
     resamples: int = 999,
     rng: RNG = None,
-    progress: bool = True,
+    progress: Progress = True,
     executor: Any = None,
 ) -> xr.Dataset:
     """Test whether the data could have come from the model.
@@ -43,8 +44,9 @@ def goodness_of_fit(
     resamples : int
         How many samples to simulate. No p-value is below 1/(resamples + 1).
     rng : int, numpy.random.Generator or None
-    progress : bool
-        Whether to show a bar once the work has taken two seconds.
+    progress : bool or callable
+        Whether to show a bar once the work has taken two seconds, or a function to call with the
+        share that is done.
     executor : concurrent.futures.Executor or distributed.Client, optional
         Where to run the resamples. The result does not depend on it.
 

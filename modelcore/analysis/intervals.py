@@ -13,6 +13,7 @@ from modelcore.analysis.recording import recording_of
 from modelcore.base.checks import INNER, Floats, number, one_of, shown, whole_number
 from modelcore.base.errors import FitError, ModelError
 from modelcore.base.parameters import Whole
+from modelcore.base.progress import Progress
 from modelcore.base.randomness import RNG, seed_of
 from modelcore.distributions.distribution import Distribution
 from modelcore.distributions.family import Family
@@ -20,12 +21,12 @@ from modelcore.distributions.family import Family
 
 def confidence_intervals(
     model: Distribution,
-    level: float = 0.95,
     *,
+    level: float = 0.95,
     method: str | None = None,
     resamples: int = 999,
     rng: RNG = None,
-    progress: bool = True,
+    progress: Progress = True,
     executor: Any = None,
 ) -> xr.Dataset:
     """Give an interval for each estimated parameter of the model's last fit.
@@ -95,7 +96,7 @@ def confidence_intervals(
 
 
 def likelihood_region(
-    model: Family, level: float = 0.95, *, parameters: Sequence[str] | None = None
+    model: Family, *, level: float = 0.95, parameters: Sequence[str] | None = None
 ) -> xr.Dataset:
     """Give the outline of the likelihood-ratio confidence region for two parameters.
 
@@ -178,7 +179,7 @@ def _bootstrap(
     level: float,
     count: int,
     seed: int,
-    progress: bool,
+    progress: Progress,
     executor: Any,
 ) -> Floats:
     assert model._fit is not None

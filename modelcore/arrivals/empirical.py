@@ -45,8 +45,8 @@ class EmpiricalNHPP(Clocked):
         self,
         times: ArrayLike,
         expected: ArrayLike,
-        variance: ArrayLike = (),
         *,
+        variance: ArrayLike = (),
         unit: str | None = None,
         origin: str | None = None,
     ) -> None:
@@ -84,10 +84,10 @@ class EmpiricalNHPP(Clocked):
         expected, variance = (
             np.append(0, np.cumsum(rises / np.maximum(depths, 1) ** power)) for power in (1, 2)
         )
-        model = cls(times, expected, variance, unit=data.unit, origin=data.origin)
+        model = cls(times, expected, variance=variance, unit=data.unit, origin=data.origin)
         return model._fitted(data, estimate_of({}, "empirical"))
 
-    def band(self, t: ArrayLike, level: float = 0.95) -> tuple[Any, Any]:
+    def band(self, t: ArrayLike, *, level: float = 0.95) -> tuple[Any, Any]:
         """Return the lower and the upper confidence limit of `cumulative` at each time by itself.
 
         It is the normal approximation for Poisson counts, and does not go below 0.

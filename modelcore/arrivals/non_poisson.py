@@ -65,7 +65,7 @@ class NonPoisson(ArrivalProcess):
             )
 
     @classmethod
-    def fit(cls, arrivals: Any, base: Any = None, intervals: int | None = None) -> Self:
+    def fit(cls, arrivals: Any, base: Any = None, *, intervals: int | None = None) -> Self:
         """Fit the rate, and measure the dispersion of the counts in intervals.
 
         Parameters

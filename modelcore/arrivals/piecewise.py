@@ -52,7 +52,7 @@ class Piecewise(Clocked):
         edges = self._ramps().edges
         if time is None:
             time = edges[(at := np.diff(edges).argmax()) : at + 2].mean()
-        time = number(time, "time")
+        time = number(time, "t")
         if not edges[0] < time < edges[-1] or time in edges:
             raise ModelError(
                 f"A new knot must lie between {edges[0]:g} and {edges[-1]:g}, where there is none "

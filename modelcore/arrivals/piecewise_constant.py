@@ -93,9 +93,9 @@ class PiecewiseConstantNHPP(Piecewise):
     def _ramps(self) -> Ramps:
         return Ramps.steps(self.edges, self.rates)
 
-    def add_knot(self, time: float | None = None) -> None:
+    def add_knot(self, t: float | None = None) -> None:
         """Split an interval in two, by default the longest. The rate stays as it is."""
-        at, time = self._new_knot(time)
+        at, time = self._new_knot(t)
         rates = np.insert(self.rates, at, self.rates[at - 1])
         self.update(edges=np.insert(self.edges, at, time), rates=rates)
 

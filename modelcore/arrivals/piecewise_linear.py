@@ -92,9 +92,9 @@ class PiecewiseLinearNHPP(Piecewise):
     def _ramps(self) -> Ramps:
         return Ramps(self.knots, self.rates[:-1], self.rates[1:])
 
-    def add_knot(self, time: float | None = None) -> None:
+    def add_knot(self, t: float | None = None) -> None:
         """Add a knot, by default amid the longest piece. The rate stays as it is."""
-        at, time = self._new_knot(time)
+        at, time = self._new_knot(t)
         rates = np.insert(self.rates, at, self.rate(time))
         self.update(knots=np.insert(self.knots, at, time), rates=rates)
 

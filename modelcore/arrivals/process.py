@@ -108,10 +108,6 @@ class ArrivalProcess(Model):
         """Return the expected number of arrivals from `start` to `t`."""
         return self._at(self._cumulative, floats(t, "t"))[()]
 
-    def bound(self, t: ArrayLike) -> Any:
-        """Return the piecewise-linear rate that thinning starts from. It is never below `rate`."""
-        return self._at(self._bound().rate, floats(t, "t"))[()]
-
     def _at(self, function: Callable[[Floats], Floats], times: Floats) -> Floats:
         inside = np.fmin(np.fmax(times.ravel(), self.start), self.end)
         with np.errstate(divide="ignore", over="ignore"):

@@ -138,7 +138,7 @@ def _read(
     data: Data | None = None
     fit = None
     if (stored := contents.get("data")) and "class" in stored:
-        data = Observations.kinds[stored["class"]].from_dataset(
+        data = Observations._kinds[stored["class"]].from_dataset(
             _extract(dataset, f"{prefix}data.", stored)
         )
     elif stored:

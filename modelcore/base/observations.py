@@ -11,7 +11,7 @@ class Observations:
     """The base of such data. It never changes once it is made."""
 
     #: Every subclass, by the name that files know it by.
-    kinds: ClassVar[dict[str, type["Observations"]]] = {}
+    _kinds: ClassVar[dict[str, type["Observations"]]] = {}
 
     name: str | None
     attrs: dict[str, Any]
@@ -19,7 +19,7 @@ class Observations:
     size: int
 
     def __init_subclass__(cls) -> None:
-        Observations.kinds[cls.__name__] = cls
+        Observations._kinds[cls.__name__] = cls
 
     def _extent(self) -> str:
         return counted(self.size, "observation")
@@ -29,10 +29,12 @@ class Observations:
         return type(other) is type(self) and self.to_dataset().identical(other.to_dataset())
 
     def to_dataset(self) -> xr.Dataset:
+        """Return the observations as a Dataset, from which `from_dataset` rebuilds them."""
         raise NotImplementedError
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> Self:
+        """Take what `to_dataset` returned."""
         raise NotImplementedError
 
     def __reduce__(self) -> tuple[Any, ...]:

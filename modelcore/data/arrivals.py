@@ -184,7 +184,7 @@ class Arrivals(Observations):
         return np.diff(table if each else table[0]).astype(float)
 
     def exposure(
-        self, edges: ArrayLike, cumulative: Cumulative = np.asarray, *, each: bool = False
+        self, edges: ArrayLike, cumulative: Cumulative | None = None, *, each: bool = False
     ) -> Floats:
         """Give the time observed between successive edges, laid out as by `counts_in`.
 
@@ -196,7 +196,7 @@ class Arrivals(Observations):
         >>> mc.Arrivals([[0.5, 2, 1], [2.5]], end=[4, 3]).exposure([0, 2, 4]).tolist()
         [4.0, 3.0]
         """
-        marks = inputs.edges_of(edges)
+        marks, cumulative = inputs.edges_of(edges), cumulative or np.asarray
         if not each:
             return np.diff(self._exposure.up_to(marks, cumulative))
         owners, low, high = self._spans.T

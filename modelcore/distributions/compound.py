@@ -77,6 +77,7 @@ class Compound(Distribution):
         cls,
         data: Any,
         base: Family | None = None,
+        *,
         parameter: str = "scale",
         mixing: Any = Lognormal,
     ) -> Self:
@@ -86,7 +87,8 @@ class Compound(Distribution):
         --------
         >>> import modelcore as mc
         >>> counts = mc.datasets.load("lga_daily_cancellations")["cancelled"]
-        >>> round(mc.Compound.fit(counts, mc.Poisson(1), "mu", mc.Gamma).mixing.shape, 4)
+        >>> model = mc.Compound.fit(counts, mc.Poisson(1), parameter="mu", mixing=mc.Gamma)
+        >>> round(model.mixing.shape, 4)
         0.5648
         """
         sample, (family, fixed) = cls._observations(data), template(mixing, "mixing")

@@ -121,7 +121,7 @@ class Empirical(Distribution):
         counts = np.diff(np.searchsorted(values, edges[:-1]), append=values.size)
         return edges, counts / (values.size * np.diff(edges))
 
-    def resampled_moments(self, resamples: int = 200, rng: RNG = None) -> Floats:
+    def resampled_moments(self, resamples: int = 200, *, rng: RNG = None) -> Floats:
         """Return the four moments of bootstrap resamples of the values, in a row for each.
 
         Examples

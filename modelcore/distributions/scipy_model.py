@@ -64,11 +64,14 @@ class Scipy(Distribution):
         return _named(self.name)(*self.shapes, self.loc, *([] if self.discrete else [self.scale]))
 
     @classmethod
-    def fit(cls, data: Any, name: str = "logistic", *, loc: float | None = None) -> Self:
+    def fit(cls, data: Any, name: str | None = None, *, loc: float | None = None) -> Self:
         """Fit a continuous distribution with scipy's own fitter, and check what that gives.
 
-        scipy estimates `loc` unless it is given, and may stop at a poor or a degenerate fit.
+        `name` is required. scipy estimates `loc` unless it is given, and may stop at a poor or a
+        degenerate fit.
         """
+        if name is None:
+            raise ModelError("Scipy.fit needs a name from scipy.stats, as in name='logistic'.")
         family, sample = _named(name), as_sample(data)
         require_spread(values := sample.values)
         if not hasattr(family, "fit"):

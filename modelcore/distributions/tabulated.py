@@ -42,7 +42,7 @@ class Tabulated(Distribution):
             raise ModelError("Tabulated.levels must rise from 0 to 1.")
 
     @classmethod
-    def fit(cls, data: Any, intervals: int = 20) -> Self:
+    def fit(cls, data: Any, *, intervals: int = 20) -> Self:
         """Return the table of the data's quantiles, with `intervals` of equal probability."""
         sample, count = as_sample(data), whole_number(intervals, "intervals", 1, 10**6)
         require_spread(sample.values)

@@ -49,7 +49,7 @@ class Truncated(Distribution):
 
     @classmethod
     def fit(
-        cls, data: Any, base: Any = Normal, low: float = -math.inf, high: float = math.inf
+        cls, data: Any, base: Any = Normal, *, low: float = -math.inf, high: float = math.inf
     ) -> Self:
         """Fit the family `base` to data that could be seen only from `low` to `high`.
 

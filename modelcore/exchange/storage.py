@@ -139,8 +139,8 @@ def _as_dataset(item: object, key: str | None) -> tuple[str, xr.Dataset]:
 
 
 def _from_dataset(kind: str, dataset: xr.Dataset) -> Item:
-    if kind in Observations.kinds:
-        return Observations.kinds[kind].from_dataset(dataset)
+    if kind in Observations._kinds:
+        return Observations._kinds[kind].from_dataset(dataset)
     if kind == "array":
         (array,) = dataset.data_vars.values()
         array.name = dataset.attrs["name"]

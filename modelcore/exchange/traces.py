@@ -23,12 +23,12 @@ _BATCH = 2**20
 Table = tuple[list[str], int, Iterator[list[Any]]]
 
 
-def export(item: Any, path: str | os.PathLike[str], *, edges: Any = None) -> None:
+def export(obj: Any, path: str | os.PathLike[str], *, edges: Any = None) -> None:
     """Write a sample, or the rate schedule of an arrival process, as a .csv, .tsv or .xlsx file.
 
     Parameters
     ----------
-    item : Dataset, Arrivals or ArrivalProcess
+    obj : Dataset, Arrivals or ArrivalProcess
         A sample gets a row for each draw, and arrivals a row for each with its time and its gap. A
         process gets a row for each interval, with its start, end and rate.
     path : path
@@ -48,16 +48,16 @@ def export(item: Any, path: str | os.PathLike[str], *, edges: Any = None) -> Non
         raise DataError(
             f"export writes .csv, .tsv and .xlsx files, not {path.name!r}. For netCDF, call save."
         )
-    if isinstance(item, ArrivalProcess):
-        table = _schedule(item, edges)
-    elif isinstance(item, Arrivals) or (isinstance(item, xr.Dataset) and "n_events" in item):
-        table = _arrivals(item if isinstance(item, Arrivals) else Arrivals.from_dataset(item))
-    elif isinstance(item, xr.Dataset) and "value" in item and "draw" in item.dims:
-        table = _draws(item)
+    if isinstance(obj, ArrivalProcess):
+        table = _schedule(obj, edges)
+    elif isinstance(obj, Arrivals) or (isinstance(obj, xr.Dataset) and "n_events" in obj):
+        table = _arrivals(obj if isinstance(obj, Arrivals) else Arrivals.from_dataset(obj))
+    elif isinstance(obj, xr.Dataset) and "value" in obj and "draw" in obj.dims:
+        table = _draws(obj)
     else:
         raise DataError(
             "export takes what model.sample(...) returned, or an arrival process, not "
-            f"{shown(item)}."
+            f"{shown(obj)}."
         )
     if suffix == ".xlsx" and table[1] >= _EXCEL_ROWS:
         raise DataError(

@@ -184,9 +184,9 @@ class ARIMA(Series):
     def _structure(self) -> dict[str, Any]:
         return {} if self._fit else {"order": self.order}
 
-    def loglikelihood(self, series: Any = None) -> float:
+    def loglikelihood(self, data: Any = None) -> float:
         """Return statsmodels' log likelihood of the differences of a series, by default its own."""
-        changes = np.diff(with_gaps(self._given_or_own(series)), self.history.size)
+        changes = np.diff(with_gaps(self._given_or_own(data)), self.history.size)
         model = _statsmodel((changes - self.mu) / self.sigma, self.ar.size, self.ma.size)
         return float(
             model.loglike(np.array([0, *self.ar, *self.ma, 1]))

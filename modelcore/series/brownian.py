@@ -36,16 +36,18 @@ class BrownianMotion(Series):
     step = Real(POSITIVE, typical=(0.1, 1), help="The time between draws.")
     initial = Real(typical=(0, 10), help="The level at time 0.")
 
-    def __init__(self, drift: float, sigma: float, step: float = 1.0, initial: float = 0.0) -> None:
+    def __init__(
+        self, drift: float, sigma: float, *, step: float = 1.0, initial: float = 0.0
+    ) -> None:
         super().__init__(drift=drift, sigma=sigma, step=step, initial=initial)
 
-    def at(self, time: float) -> Normal:
-        """Return the distribution of the level at a time."""
-        time = number(time, "time", POSITIVE)
+    def at(self, t: float) -> Normal:
+        """Return the distribution of the level at time `t`."""
+        time = number(t, "t", POSITIVE)
         return Normal(self.initial + self.drift * time, self.sigma * math.sqrt(time))
 
     @classmethod
-    def fit(cls, series: Any, step: float | None = None, *, times: ArrayLike | None = None) -> Self:
+    def fit(cls, series: Any, *, step: float | None = None, times: ArrayLike | None = None) -> Self:
         """Fit by maximum likelihood. The model starts where the data did.
 
         Parameters
@@ -80,7 +82,10 @@ class BrownianMotion(Series):
         ) * np.sqrt(gaps.max()):
             raise DataError("The levels lie on a straight line, so there is no noise to fit.")
         model = cls(
-            drift, sigma, step or (1 if times is None else np.median(gaps)), sample.values[0]
+            drift,
+            sigma,
+            step=step or (1 if times is None else np.median(gaps)),
+            initial=sample.values[0],
         )
         matrix = np.diag([sigma**2 / gaps.sum(), sigma**2 / (2 * gaps.size)])
         values = {"drift": drift, "sigma": sigma}
@@ -92,12 +97,12 @@ class BrownianMotion(Series):
     def _structure(self) -> dict[str, Any]:
         return {} if self._fit else {"step": self.step}
 
-    def loglikelihood(self, series: Any = None) -> float:
+    def loglikelihood(self, data: Any = None) -> float:
         """Return the log likelihood of the changes of a series, by default the model's own."""
-        sample = self._given_or_own(series)
-        if "time" in getattr(series, "coords", ()):
+        sample = self._given_or_own(data)
+        if "time" in getattr(data, "coords", ()):
             sample = sample.assign_coords(
-                time=("observation", series["time"].values[~np.isnan(series.values)])
+                time=("observation", data["time"].values[~np.isnan(data.values)])
             )
         spreads = self.sigma * np.sqrt(gaps := _gaps(sample, self.step))
         z = (np.diff(sample.values) - self.drift * gaps) / spreads

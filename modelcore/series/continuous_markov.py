@@ -34,7 +34,8 @@ class ContinuousMarkovChain(Chain):
     Examples
     --------
     >>> import modelcore as mc
-    >>> machine = mc.ContinuousMarkovChain([[0, 0.1], [0.4, 0]], ["up", "down"], initial="up")
+    >>> rates = [[0, 0.1], [0.4, 0]]
+    >>> machine = mc.ContinuousMarkovChain(rates, states=["up", "down"], initial="up")
     >>> machine.stationary().values.round(2).tolist(), next(machine.stream(1))[0]
     ([0.8, 0.2], 'up')
     """
@@ -42,7 +43,7 @@ class ContinuousMarkovChain(Chain):
     generator = Array("origin", "destination", help="The rate of each change of state.")
 
     def __init__(
-        self, generator: ArrayLike, states: Sequence[Any] | None = None, initial: Any = ()
+        self, generator: ArrayLike, *, states: Sequence[Any] | None = None, initial: Any = ()
     ) -> None:
         matrix = self._converted({"generator": generator})["generator"]
         super().__init__(
@@ -69,11 +70,11 @@ class ContinuousMarkovChain(Chain):
     def _flows(self) -> Floats:
         return self._jumps() - np.diag(self._jumps().sum(axis=1))
 
-    def transitions(self, time: float) -> Floats:
-        """Return the chances of being in each column's state, this long after each row's."""
+    def transitions(self, t: float) -> Floats:
+        """Return the chances of being in each column's state, a time `t` after each row's."""
         from scipy import linalg
 
-        return frozen(linalg.expm(self._flows() * number(time, "time", Domain(0))).clip(0, 1))
+        return frozen(linalg.expm(self._flows() * number(t, "t", Domain(0))).clip(0, 1))
 
     @classmethod
     def fit(cls, paths: Any, times: Any = None, *, end: Any = None) -> Self:
@@ -106,7 +107,7 @@ class ContinuousMarkovChain(Chain):
             )
         note = warn_of_dead_ends(data, ~counts.any(axis=1))
         rates = counts / np.where(spent > 0, spent, 1)[:, None]
-        model = cls(rates - np.diag(rates.sum(axis=1)), data.states)
+        model = cls(rates - np.diag(rates.sum(axis=1)), states=data.states)
         model._start_as(data)
         events, time = (
             counts + np.diag(counts.sum(axis=1)),
@@ -129,10 +130,10 @@ class ContinuousMarkovChain(Chain):
         estimate = estimate.assign(information_criteria(model.loglikelihood(data), free, data.size))
         return model._fitted(data, estimate.assign_attrs(note=note) if note else estimate)
 
-    def loglikelihood(self, paths: Any = None) -> float:
+    def loglikelihood(self, data: Any = None) -> float:
         """Return the log likelihood of a sample, by default of the model's own data."""
-        data, codes = self._coded(paths)
-        (counts, spent), jumps = _tally(data), self._jumps()[codes]
+        paths, codes = self._coded(data)
+        (counts, spent), jumps = _tally(paths), self._jumps()[codes]
         return float(special.xlogy(counts, jumps[:, codes]).sum() - spent @ jumps.sum(axis=1))
 
     @derived

@@ -36,7 +36,7 @@ class MarkovChain(Chain):
     Examples
     --------
     >>> import modelcore as mc
-    >>> weather = mc.MarkovChain([[0.9, 0.1], [0.3, 0.7]], ["dry", "wet"])
+    >>> weather = mc.MarkovChain([[0.9, 0.1], [0.3, 0.7]], states=["dry", "wet"])
     >>> weather.stationary().values.round(2).tolist(), next(weather.stream(1)) in ("dry", "wet")
     ([0.75, 0.25], True)
     """
@@ -51,7 +51,7 @@ class MarkovChain(Chain):
     )
 
     def __init__(
-        self, transitions: ArrayLike, states: Sequence[Any] | None = None, initial: Any = ()
+        self, transitions: ArrayLike, *, states: Sequence[Any] | None = None, initial: Any = ()
     ) -> None:
         matrix = self._converted({"transitions": transitions})["transitions"]
         super().__init__(
@@ -86,7 +86,7 @@ class MarkovChain(Chain):
         return xr.DataArray(np.array(rows), shares.coords, ("period", "state"))
 
     @classmethod
-    def fit(cls, paths: Any, period: int | None = None) -> Self:
+    def fit(cls, paths: Any, *, period: int | None = None) -> Self:
         """Take each step's share of those from its state. A state that is never left is reported.
 
         Parameters
@@ -124,7 +124,7 @@ class MarkovChain(Chain):
             counts.any(axis=2, keepdims=True), counts, pooled + np.diag(~pooled.any(axis=1))
         )
         shares = filled / filled.sum(axis=2, keepdims=True)
-        model = cls(shares if period else shares[0], data.states)
+        model = cls(shares if period else shares[0], states=data.states)
         model._start_as(data)
         return model._fitted(
             data, partial(_estimate, model.transitions, counts, data.size, note), period=period
@@ -133,10 +133,10 @@ class MarkovChain(Chain):
     def _structure(self) -> dict[str, Any]:
         return {} if self._fit or self.transitions.ndim == 2 else {"period": len(self.transitions)}
 
-    def loglikelihood(self, paths: Any = None) -> float:
+    def loglikelihood(self, data: Any = None) -> float:
         """Return the log likelihood of the steps of some paths, by default the model's own."""
-        data, codes = self._coded(paths)
-        origins, destinations, places = data.steps()
+        paths, codes = self._coded(data)
+        origins, destinations, places = paths.steps()
         with np.errstate(divide="ignore"):
             return float(
                 np.log(

@@ -41,7 +41,7 @@ class Trace(Drawn):
     Examples
     --------
     >>> import modelcore as mc
-    >>> mc.Trace([4, 1, 7], "cycle").sample(5)["value"].values.tolist()
+    >>> mc.Trace([4, 1, 7], mode="cycle").sample(5)["value"].values.tolist()
     [4.0, 1.0, 7.0, 4.0, 1.0]
     """
 
@@ -54,13 +54,13 @@ class Trace(Drawn):
     def __init__(
         self,
         values: Any,
-        mode: str = "once",
         *,
+        mode: str = "once",
         names: Any = None,
-        unit: str = "",
+        unit: str | None = None,
         rest: float = 0.0,
     ) -> None:
-        given = {"names": names, "unit": unit, "rest": rest}
+        given = {"names": names, "unit": "" if unit is None else unit, "rest": rest}
         if isinstance(values, Arrivals | xr.DataArray | xr.Dataset) or hasattr(values, "columns"):
             values, found = _replayed(self._observations(values))
             given |= {
@@ -93,11 +93,13 @@ class Trace(Drawn):
         )
 
     @classmethod
-    def fit(cls, data: Any, mode: str = "once") -> Self:
+    def fit(cls, data: Any, *, mode: str = "once") -> Self:
         """Return the trace of some data, which it keeps. It estimates nothing."""
         observed = cls._observations(data)
         values, found = _replayed(observed)
-        return cls(values, mode, **found)._fitted(observed, estimate_of({}, "empirical"), mode=mode)
+        return cls(values, mode=mode, **found)._fitted(
+            observed, estimate_of({}, "empirical"), mode=mode
+        )
 
     def _structure(self) -> dict[str, Any]:
         return {} if self._fit else {"mode": self.mode}

@@ -37,7 +37,7 @@ class BivariateExponential(Vector):
     lam12 = Real(Domain(0), typical=(0.5, 2), help="The rate of shocks to both.")
 
     def __init__(
-        self, lam1: float, lam2: float, lam12: float, names: Sequence[Any] | None = None
+        self, lam1: float, lam2: float, lam12: float, *, names: Sequence[Any] | None = None
     ) -> None:
         super().__init__(lam1=lam1, lam2=lam2, lam12=lam12, names=names)
 
@@ -141,7 +141,7 @@ class BivariateExponential(Vector):
                 raise FitError("The fit of BivariateExponential did not converge.")
         rates[(gains < 1) & (rates * times < 1e-3)] = 0
         model, values = (
-            cls(rates[0], rates[1], rates[2], names),
+            cls(rates[0], rates[1], rates[2], names=names),
             dict(zip(("lam1", "lam2", "lam12"), rates, strict=True)),
         )
         slopes = rows[:, rates > 0] * rates[rates > 0] / (rows @ rates)[:, None]

@@ -39,6 +39,7 @@ class MultivariateJohnson(Gaussian):
         self,
         marginals: Sequence[Johnson],
         base_correlation: ArrayLike,
+        *,
         names: Sequence[Any] | None = None,
     ) -> None:
         base_correlation, names = matrices.labelled(base_correlation, names)
@@ -66,7 +67,7 @@ class MultivariateJohnson(Gaussian):
         self.base_correlation = matrices.with_entry(self.base_correlation, i, j, base)
 
     @classmethod
-    def fit(cls, table: Any, method: str | None = None, *, match: str = "scores") -> Self:
+    def fit(cls, table: Any, *, method: str | None = None, match: str = "scores") -> Self:
         """Fit a Johnson distribution to each column, and then the correlations.
 
         Parameters
@@ -110,6 +111,6 @@ class MultivariateJohnson(Gaussian):
                 )
             reach = np.abs(np.where(np.isfinite(z), z, 0)).max(axis=0)
             base = matrices.correlation_of(z.clip(-reach, reach))
-        model = cls(marginals, base, names)
+        model = cls(marginals, base, names=names)
         estimate = partial(pair_estimate, "correlation", model.correlation, sample, match)
         return model._fitted(data, estimate, method=method, match=match)

@@ -32,7 +32,7 @@ class MultivariateNormal(Gaussian):
     covariance = matrices.Symmetric(help="The covariance of each pair of components.")
 
     def __init__(
-        self, mu: ArrayLike, covariance: ArrayLike, names: Sequence[Any] | None = None
+        self, mu: ArrayLike, covariance: ArrayLike, *, names: Sequence[Any] | None = None
     ) -> None:
         mu, names = matrices.labelled(mu, names)
         covariance, names = matrices.labelled(covariance, names)
@@ -92,7 +92,7 @@ class MultivariateNormal(Gaussian):
                 "Some columns are sums or multiples of others, or there are no more rows than "
                 "columns, so there is no density to fit. Leave such columns out."
             )
-        model = cls(data.values.mean(axis=0), np.cov(data.values, rowvar=False), names)
+        model = cls(data.values.mean(axis=0), np.cov(data.values, rowvar=False), names=names)
         mu, covariance, loglik = model.mu, model.covariance, float(model.logpdf(data.values).sum())
 
         def estimate() -> xr.Dataset:
@@ -141,8 +141,8 @@ class MultivariateNormal(Gaussian):
         mu, covariance = self.mu[rest] + sigma * (slopes @ z), left * np.outer(sigma, sigma)
         if len(rest) == 1:
             return Normal(mu[0], np.sqrt(covariance[0, 0]))
-        return MultivariateNormal(mu, covariance, [self.components[at] for at in rest])
+        return MultivariateNormal(mu, covariance, names=[self.components[at] for at in rest])
 
-    def ellipse(self, level: float = 0.95, first: Component = 0, second: Component = 1) -> Line:
-        """Return the x and y of the ellipse of constant density that holds this share of a pair."""
+    def ellipse(self, first: Component = 0, second: Component = 1, *, level: float = 0.95) -> Line:
+        """Return the x and y of the ellipse of constant density that holds `level` of a pair."""
         return self.contours(first, second, [level])[0]

@@ -156,7 +156,7 @@ class NORTA(Gaussian):
 
     @classmethod
     def fit(
-        cls, table: Any, marginals: Any = None, kind: str = "pearson", *, repair: bool = True
+        cls, table: Any, marginals: Any = None, *, kind: str = "pearson", repair: bool = True
     ) -> Self:
         """Match the sample's correlations.
 

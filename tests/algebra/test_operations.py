@@ -304,7 +304,7 @@ NUMERICAL = {
         stats.lognorm(0.5),
     ),
     "product": (lambda n: n(al.beta(2, 3)) * al.gamma(5, 1), stats.gamma(2)),
-    "square": (lambda n: n(N, 1e-5) ** 2, stats.chi2(1)),
+    "square": (lambda n: n(N, tolerance=1e-5) ** 2, stats.chi2(1)),
     "many": (lambda n: al.convolve_iid(n(E), 5), stats.gamma(5, scale=0.5)),
     "rank": (lambda n: al.order_statistic(n(U), 7, 2), stats.beta(2, 6)),
     "least": (lambda n: al.minimum(n(E), E), stats.expon(scale=0.25)),
@@ -330,7 +330,7 @@ def test_a_definition_with_no_closed_density_is_still_numerical():
         X = al.RandomVariable(ppf=lambda u: u**3 + sp.exp(u))
     with pytest.raises(al.NoClosedForm):
         X.pdf(2)
-    assert al.numerical(X, 1e-5).cdf(float(X.ppf(0.3))) == pytest.approx(0.3, abs=1e-4)
+    assert al.numerical(X, tolerance=1e-5).cdf(float(X.ppf(0.3))) == pytest.approx(0.3, abs=1e-4)
 
 
 def test_numerical_values_are_not_lost_to_rounding():

@@ -35,7 +35,7 @@ CASES = {
     "season": (drawn(mc.ARIMA([0] * 23 + [0.8]), 2400), "series", "at lag 24"),
     "walk": (drawn(mc.BrownianMotion(0, 1)), "series", "ARIMA"),
     "states": (
-        drawn(mc.MarkovChain([[0.9, 0.1], [0.2, 0.8]], ["a", "b"])).tolist(),
+        drawn(mc.MarkovChain([[0.9, 0.1], [0.2, 0.8]], states=["a", "b"])).tolist(),
         "states",
         "Yes",
     ),

@@ -173,7 +173,7 @@ def test_the_empirical_estimate_is_leemiss_formula():
         value = i * n / ((n + 1) * k) + n * (time - t[i]) / ((n + 1) * k * (t[i + 1] - t[i]))
         half = stats.norm.ppf(0.95) * np.sqrt(value / k)
         assert model.cumulative(time) == pytest.approx(value)
-        assert model.band(time, 0.9) == pytest.approx((max(value - half, 0), value + half))
+        assert model.band(time, level=0.9) == pytest.approx((max(value - half, 0), value + half))
 
 
 def test_windows_that_differ_are_estimated_stretch_by_stretch():

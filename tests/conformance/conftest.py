@@ -3,7 +3,7 @@
 import copy
 import pkgutil
 import warnings
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 
 import numpy as np
@@ -19,8 +19,14 @@ from modelcore.vectors.vector import Vector
 
 SIZE = 120
 NAMES = ["wait <in/out>", "=B1"]
-#: What keeps a fit quick, or a model endless.
+#: What a fit needs, or what keeps it quick, or a model endless.
 OPTIONS = {
+    mc.Algebraic: {
+        "like": mc.Algebraic(
+            ["a*exp(-a/x)/x**2"], ["0", "inf"], names=["a"], values=[1], positive=["a"]
+        )
+    },
+    mc.Scipy: {"name": "logistic"},
     mc.ARIMA: {"order": (1, 1, 1)},
     mc.BivariateBezier: {"degree": 16},
     mc.TES: {"max_steps": 2, "lags": 3},
@@ -67,13 +73,15 @@ def simulated(kind, share):
     if issubclass(kind, Vector):
         source = mc.NORTA([mc.Gamma(9, share), mc.Normal(20, 3)], share, names=NAMES)
         source = (
-            mc.BivariateExponential(1, 2, share, NAMES)
+            mc.BivariateExponential(1, 2, share, names=NAMES)
             if kind is mc.BivariateExponential
             else source
         )
         return as_table(source.sample(SIZE, rng=1))
     if issubclass(kind, Chain):
-        source = mc.ContinuousMarkovChain([[0, 1, 2], [share, 0, 1], [1, 1, 0]], ["<a>", "b", "c"])
+        source = mc.ContinuousMarkovChain(
+            [[0, 1, 2], [share, 0, 1], [1, 1, 0]], states=["<a>", "b", "c"]
+        )
         return Paths.of(
             source.sample(SIZE, rng=1)["value" if kind is mc.MarkovChain else ["value", "duration"]]
         )
@@ -102,6 +110,12 @@ def pytest_generate_tests(metafunc):
     mark = metafunc.definition.get_closest_marker("kinds")
     kinds = model_classes(mark.kwargs["of"] if mark else mc.Model)
     metafunc.parametrize("kind", kinds, ids=lambda kind: kind.__name__)
+
+
+@pytest.fixture
+def fit(kind):
+    """The class's `fit`, with the options that `model` was fitted with."""
+    return partial(kind.fit, **OPTIONS.get(kind, {}))
 
 
 @pytest.fixture

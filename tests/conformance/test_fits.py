@@ -62,15 +62,15 @@ def test_what_is_handed_out_cannot_change_the_model(model, data):
 
 
 @pytest.mark.kinds(of=mc.Distribution)
-def test_any_container_gives_the_same_fit(kind, model, data):
+def test_any_container_gives_the_same_fit(fit, model, data):
     for given in (data.values.tolist(), pd.Series(data.values, index=range(500, 620))):
-        assert kind.fit(given).equals(model)
+        assert fit(given).equals(model)
 
 
 @pytest.mark.kinds(of=mc.Distribution)
-def test_missing_values_are_left_out_and_counted(kind, model, data):
+def test_missing_values_are_left_out_and_counted(fit, model, data):
     with pytest.warns(mc.DataWarning, match="2 missing values") as caught:
-        fitted = kind.fit([None, *data.values, np.nan])
+        fitted = fit([None, *data.values, np.nan])
     assert fitted.equals(model)
     assert caught[0].filename == __file__
 
@@ -89,11 +89,11 @@ def test_missing_values_are_left_out_and_counted(kind, model, data):
         ("times.csv", "read_sample"),
     ],
 )
-def test_unusable_data_is_refused_with_the_reason(kind, model, bad, which):
+def test_unusable_data_is_refused_with_the_reason(kind, fit, model, bad, which):
     if kind is mc.Constant and which in ("only one value", "equal", "but for rounding"):
         bad, which = [1, 2], "runs from 1 to 2"
     with pytest.raises(mc.DataError, match=which):
-        kind.fit(bad)
+        fit(bad)
     with pytest.raises(mc.DataError, match=which):
         model.refit(bad)
     assert model.revision == 0
@@ -101,13 +101,13 @@ def test_unusable_data_is_refused_with_the_reason(kind, model, bad, which):
 
 @pytest.mark.kinds(of=mc.Distribution)
 @pytest.mark.parametrize("scale", [1e-9, 1e9])
-def test_other_units_change_only_the_scale(kind, model, data, scale):
+def test_other_units_change_only_the_scale(kind, fit, model, data, scale):
     q = [0.05, 0.5, 0.95]
     if model.discrete and issubclass(kind, mc.Family):
         with pytest.raises(mc.DataError, match="whole numbers"):
-            kind.fit(data + 0.5)
+            fit(data + 0.5)
         return
-    assert kind.fit(data * scale).ppf(q) / scale == pytest.approx(model.ppf(q), rel=1e-6)
+    assert fit(data * scale).ppf(q) / scale == pytest.approx(model.ppf(q), rel=1e-6)
 
 
 def test_a_saved_model_comes_back_whole(model, other, tmp_path):

@@ -113,7 +113,7 @@ def test_truncation_keeps_a_heavy_tail_and_whole_numbers():
 
 def test_a_truncated_fit_undoes_the_truncation():
     true = mc.Truncated(mc.Gamma(3, 2), 3, 12)
-    fitted = mc.Truncated.fit(true.ppf((np.arange(3000) + 0.5) / 3000), mc.Gamma, 3, 12)
+    fitted = mc.Truncated.fit(true.ppf((np.arange(3000) + 0.5) / 3000), mc.Gamma, low=3, high=12)
     assert (fitted.base.shape, fitted.base.scale) == pytest.approx((3, 2), rel=1e-3)
     assert mc.confidence_intervals(fitted, method="wald")["lower"].sel(parameter="base.shape") < 3
 

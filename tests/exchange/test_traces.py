@@ -33,8 +33,8 @@ def test_a_sample_comes_back_row_by_row(path, chunks, monkeypatch):
 
 def test_names_and_states_that_look_like_formulas_stay_text(path):
     for model in (
-        mc.MultivariateNormal([-9, 0], np.eye(2), NAMES),
-        mc.MarkovChain([[0, 1], [1, 0]], NAMES, NAMES[0]),
+        mc.MultivariateNormal([-9, 0], np.eye(2), names=NAMES),
+        mc.MarkovChain([[0, 1], [1, 0]], states=NAMES, initial=NAMES[0]),
     ):
         mc.export(model.sample(2, rng=1), path)
         if path.suffix == ".xlsx":

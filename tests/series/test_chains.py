@@ -21,7 +21,7 @@ def test_the_stationary_distribution_is_left_as_it_is(weights):
 
 
 def test_a_chain_is_recovered_from_its_own_paths_of_text():
-    draws = mc.MarkovChain(P, STATES).sample(300, replications=200, rng=1)
+    draws = mc.MarkovChain(P, states=STATES).sample(300, replications=200, rng=1)
     for paths in (draws, draws["value"].values.tolist()):
         model = mc.MarkovChain.fit(paths)
         assert (model.states, model.transitions) == (tuple(STATES), pytest.approx(P, abs=0.012))
@@ -60,8 +60,8 @@ def test_what_cannot_be_is_refused():
     for build, message in [
         (lambda: mc.MarkovChain([[0.5, 0.4], [0, 1]]), r"row \[0\] adds up to 0.9"),
         (lambda: mc.MarkovChain([[1, 0]]), "must be square"),
-        (lambda: mc.MarkovChain(P, ["a", "a", "b"]), "different names"),
-        (lambda: mc.MarkovChain(P, STATES, "asleep"), "one of the states"),
+        (lambda: mc.MarkovChain(P, states=["a", "a", "b"]), "different names"),
+        (lambda: mc.MarkovChain(P, states=STATES, initial="asleep"), "one of the states"),
         (lambda: mc.MarkovChain(np.eye(2)).stationary(), "no one stationary distribution"),
         (lambda: mc.ContinuousMarkovChain([[-1, 2], [1, -1]]), "must be -2"),
         (lambda: mc.ContinuousMarkovChain([[0, -2], [1, 0]]), "is a rate"),
@@ -82,7 +82,7 @@ def test_what_cannot_be_is_refused():
 
 
 def test_a_chain_in_continuous_time_is_recovered_and_spends_its_stationary_shares():
-    truth = mc.ContinuousMarkovChain(Q, STATES)
+    truth = mc.ContinuousMarkovChain(Q, states=STATES)
     draws = truth.sample(60_000, rng=1)
     spent = draws.to_dataframe().groupby("value")["duration"].sum()
     null = linalg.null_space(Q.T)[:, 0]
@@ -106,7 +106,7 @@ def test_dates_give_rates_per_second():
 
 
 def test_a_chain_with_passing_states_does_not_start_at_its_end():
-    model = mc.MarkovChain([[0.9, 0.1], [0, 1]], ["ok", "dead"])
+    model = mc.MarkovChain([[0.9, 0.1], [0, 1]], states=["ok", "dead"])
     assert next(model.stream()) == "ok"
     model.initial = "dead"
     assert next(model.stream()) == "dead"

@@ -61,7 +61,7 @@ def test_brownian_motion_is_recovered_from_even_and_from_uneven_times():
     path = mc.BrownianMotion(2, 3, step=0.25).sample(20_000, rng=1)["value"]
     some = path[np.unique(np.random.default_rng(0).integers(0, 20_000, 6000))]
     for model in (
-        mc.BrownianMotion.fit(path.values, 0.25),
+        mc.BrownianMotion.fit(path.values, step=0.25),
         mc.BrownianMotion.fit(some),
         mc.BrownianMotion.fit(some.values, times=some["time"]),
     ):

@@ -32,7 +32,7 @@ def test_the_normal_agrees_with_scipy():
 
 def test_an_ellipse_has_constant_density_and_holds_its_level():
     model = mc.MultivariateNormal([1, 2], COVARIANCE[:2, :2])
-    points = np.column_stack(model.ellipse(0.9)) - [1, 2]
+    points = np.column_stack(model.ellipse(level=0.9)) - [1, 2]
     assert (points @ np.linalg.inv(COVARIANCE[:2, :2]) * points).sum(axis=1) == pytest.approx(
         stats.chi2.ppf(0.9, 2)
     )
@@ -155,7 +155,7 @@ def test_an_edit_to_a_marginal_solves_the_base_again_or_is_refused():
 
 def test_a_norta_fit_to_the_delays():
     frame = DELAYS.to_dataframe()
-    model = mc.NORTA.fit(DELAYS, {"air_time": mc.Normal}, "spearman")
+    model = mc.NORTA.fit(DELAYS, {"air_time": mc.Normal}, kind="spearman")
     assert model.correlation == pytest.approx(frame.corr("spearman").values)
     assert [type(m).__name__ for m in model.marginals] == ["Empirical", "Empirical", "Normal"]
     with pytest.warns(mc.FitWarning, match="NORTA cannot reach it"):
@@ -183,7 +183,7 @@ def test_a_johnson_fit_matches_the_scores_or_pearsons_correlation():
     )
     draws = truth.sample(6000, rng=1)
     assert mc.MultivariateJohnson.fit(draws).base_correlation[0, 1] == pytest.approx(0.7, abs=0.02)
-    matched = mc.MultivariateJohnson.fit(draws, "dwls", match="pearson")
+    matched = mc.MultivariateJohnson.fit(draws, method="dwls", match="pearson")
     assert matched.correlation == pytest.approx(np.corrcoef(draws["value"].T), abs=1e-7)
     assert np.corrcoef(matched.sample(300_000, rng=2)["value"].T) == pytest.approx(
         matched.correlation, abs=0.006
@@ -198,6 +198,6 @@ def test_labels_are_followed_and_not_positions():
     )
     assert (normal.names, normal.covariance) == (tuple(frame), pytest.approx(frame.cov().values))
     assert normal.logpdf(turned[:3]) == pytest.approx(normal.logpdf(frame.values[:3]))
-    model = mc.NORTA.fit(frame, {"air_time": mc.Normal}, "spearman")
+    model = mc.NORTA.fit(frame, {"air_time": mc.Normal}, kind="spearman")
     model.refit(turned)
     assert (model.names[0], type(model.marginals[0])) == ("air_time", mc.Normal)

@@ -47,7 +47,7 @@ def settings(name: str, model: Any, level: float, seed: int, executor: Any) -> I
             return
     if isinstance(model, Family):
         limits = confidence_intervals(
-            model, level, resamples=199, rng=seed, progress=False, executor=executor
+            model, level=level, resamples=199, rng=seed, progress=False, executor=executor
         )
     elif isinstance(model, Distribution | EPTMP) or "lower" not in (limits := model.estimate):
         yield from _by_summaries(model, level, seed)

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from modelcore.analysis.execution import as_finished, progress_bar
+from modelcore.analysis.execution import as_finished
 from modelcore.base.checks import Floats, shown, whole_number
 from modelcore.base.errors import FitWarning, ModelError, warn
 from modelcore.base.model import Model
+from modelcore.base.progress import Progress, tracking
 from modelcore.base.randomness import Streams
 from modelcore.base.version import __version__
 from modelcore.series.trace import Trace
@@ -108,7 +109,7 @@ def run(
     replications: int,
     seed: int,
     executor: Any,
-    progress: bool,
+    progress: Progress,
 ) -> Runs:
     """Make every run that can be made. An error or an interrupt loses none that has finished."""
     # With few sets of inputs, each is split, so that every worker has something to do.
@@ -129,7 +130,7 @@ def run(
     )
     interrupted = False
     with (
-        progress_bar(len(changes) * replications, "Simulating", progress) as bar,
+        tracking(progress, len(changes) * replications, "Simulating") as advance,
         closing(finished),
     ):
         try:
@@ -140,7 +141,7 @@ def run(
                     rows, [_described(results)] * len(rows) if lost else results, strict=True
                 ):
                     outcomes[at][row] = outcome
-                    bar.update()
+                    advance(1)
         except KeyboardInterrupt:
             interrupted = True
     return _collected(outcomes, seed, interrupted)

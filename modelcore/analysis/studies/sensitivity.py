@@ -13,6 +13,7 @@ from modelcore.analysis.studies.limits import Setting, settings
 from modelcore.base.checks import INNER, number, shown
 from modelcore.base.errors import ModelError
 from modelcore.base.model import Model
+from modelcore.base.progress import Progress
 from modelcore.base.randomness import RNG, Streams, seed_of
 
 
@@ -25,7 +26,7 @@ def sensitivity(
     executor: Any = None,
     rivals: Mapping[str, Any] | None = None,
     level: float = 0.95,
-    progress: bool = True,
+    progress: Progress = True,
 ) -> xr.Dataset:
     """Run a simulation at the estimates, and at each parameter's confidence limits in turn.
 
@@ -49,7 +50,8 @@ def sensitivity(
         dict of them by name in place of the list.
     level : float
         Of the limits.
-    progress : bool
+    progress : bool or callable
+        As for `goodness_of_fit`.
 
     Returns
     -------

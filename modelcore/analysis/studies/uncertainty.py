@@ -12,6 +12,7 @@ from modelcore.analysis.studies.resampling import refitted
 from modelcore.base.checks import INNER, Floats, number, whole_number
 from modelcore.base.errors import ModelError
 from modelcore.base.model import Model
+from modelcore.base.progress import Progress
 from modelcore.base.randomness import RNG, Streams, seed_of
 
 _FEWEST = 10
@@ -26,7 +27,7 @@ def input_uncertainty(
     executor: Any = None,
     resamples: int = 100,
     level: float = 0.95,
-    progress: bool = True,
+    progress: Progress = True,
 ) -> xr.Dataset:
     """Bootstrap the data of every input, fit again, and see how far the result moves.
 

@@ -45,7 +45,8 @@ class Algebraic(Distribution):
     Examples
     --------
     >>> import modelcore as mc
-    >>> model = mc.Algebraic(["a*exp(-a/x)/x**2"], ["0", "inf"], ["a"], [1], positive=["a"])
+    >>> density = "a*exp(-a/x)/x**2"
+    >>> model = mc.Algebraic([density], ["0", "inf"], names=["a"], values=[1], positive=["a"])
     >>> round(model.fit(mc.datasets.load("service_times")).a, 4)
     55.0595
     """
@@ -63,6 +64,7 @@ class Algebraic(Distribution):
         self,
         density: Sequence[str],
         edges: Sequence[str],
+        *,
         names: Sequence[str] = (),
         values: ArrayLike = (),
         positive: Sequence[str] = (),
@@ -162,16 +164,18 @@ class Algebraic(Distribution):
 
     @classmethod
     def _fit_like(
-        cls, data: Any, like: Any = None, fixed: Mapping[str, float] | None = None
+        cls, data: Any, *, like: Any = None, fixed: Mapping[str, float] | None = None
     ) -> Self:
         """Fit the formulas of this model by maximum likelihood, and return a new one.
 
         `fixed` gives parameters that are known. Called on the class, it takes the formulas of the
-        model `like`, by default the reciprocal of an exponential.
+        model `like`.
         """
-        like = cls(["a*exp(-a/x)/x**2"], ["0", "inf"], ["a"], [1], ["a"]) if like is None else like
         if not isinstance(like, Algebraic):
-            raise ModelError(f"like must be an Algebraic model, not {shown(like)}.")
+            raise ModelError(
+                f"like must be an Algebraic model, not {shown(like)}. The formulas to fit come "
+                "from one, as in model.fit(data)."
+            )
         if not isinstance(fixed, Mapping | None) or set(fixed or ()) - set(like.names):
             raise ModelError(
                 f"fixed must be a dict with keys among {like.names}, not {shown(fixed)}."

@@ -72,6 +72,7 @@ class JoinedBezier(Distribution):
         cls,
         data: Any,
         breaks: ArrayLike | None = None,
+        *,
         degree: int | None = None,
         method: str = "ols",
     ) -> Self:

@@ -76,7 +76,7 @@ class Bezier(Distribution):
 
     _at_once = 2**17
 
-    def __init__(self, x: ArrayLike, z: ArrayLike, pins: Percentiles = None) -> None:
+    def __init__(self, x: ArrayLike, z: ArrayLike, *, pins: Percentiles = None) -> None:
         super().__init__(x=x, z=z, pins=pins)
 
     def _check(self) -> None:
@@ -194,7 +194,7 @@ class Bezier(Distribution):
         sample = as_sample(data)
         require_spread(sample.values)
         curve, free = fitting.fit(sample.values, degree, method, low, high, kept)
-        model = cls(curve.x, curve.z, kept)
+        model = cls(curve.x, curve.z, pins=kept)
         scores = information_criteria(model.loglikelihood(sample), free, sample.size)
         estimate = estimate_of({"x": model.x, "z": model.z}, method).assign(scores)
         return model._fitted(sample, estimate, degree=degree, method=method, low=low, high=high)
@@ -229,7 +229,7 @@ class Bezier(Distribution):
         target = Moments.checked(mean, variance, skewness, kurtosis)
         kept = cls._declared["pins"].convert(pins, "pins")
         curve = elicitation.from_moments(target, _degree(degree), *_ends(low, high), kept)
-        return cls(curve.x, curve.z, kept)
+        return cls(curve.x, curve.z, pins=kept)
 
     @classmethod
     def from_quantiles(
@@ -253,7 +253,9 @@ class Bezier(Distribution):
         """
         rows = quantile_rows(probabilities, values, 2)
         curve = elicitation.from_quantiles(rows, _degree(degree))
-        return cls(curve.x, curve.z, rows[INNER.contains(rows[:, 0])] if flag(pin, "pin") else None)
+        return cls(
+            curve.x, curve.z, pins=rows[INNER.contains(rows[:, 0])] if flag(pin, "pin") else None
+        )
 
     @classmethod
     def from_distribution(cls, model: Distribution, *, degree: int | None = None) -> Self:

@@ -28,7 +28,7 @@ class Expression(str):
     error: float
 
     @classmethod
-    def of(cls, code: str, target: str, note: str = "", error: float = 0.0) -> "Expression":
+    def _of(cls, code: str, target: str, note: str = "", error: float = 0.0) -> "Expression":
         text = cls(f"{code}\n{_COMMENT[target]} {note}" if note else code)
         text.code, text.error = code, error
         return text
@@ -73,7 +73,7 @@ def expression(model: Model, target: str, *, tolerance: float = 0.001) -> Expres
     if isinstance(model, Renewal) and model.factor == 1:
         gaps = expression(model.interarrival, target, tolerance=tolerance)
         remark = gaps.removeprefix(gaps.code).lstrip("\n#!/ ")
-        return Expression.of(
+        return Expression._of(
             gaps.code,
             target,
             f"The time between arrivals{f', in {model.unit}' * bool(model.unit)}. {remark}".strip(),
@@ -82,7 +82,7 @@ def expression(model: Model, target: str, *, tolerance: float = 0.001) -> Expres
     if isinstance(model, ArrivalProcess):
         return _schedule(model, target)
     if isinstance(model, MultivariateNormal) and target in ("scipy", "numpy", "r"):
-        return Expression.of(_normal(model, target), target)
+        return Expression._of(_normal(model, target), target)
     if not isinstance(model, Distribution):
         raise ModelError(
             f"{target} has no form for "
@@ -91,7 +91,7 @@ def expression(model: Model, target: str, *, tolerance: float = 0.001) -> Expres
             "export(model.sample(n), path)."
         )
     if code := native(model, target):
-        return Expression.of(code, target)
+        return Expression._of(code, target)
     table = table_of(model, tolerance)
     note = ""
     if table.error > 1e-11:
@@ -102,7 +102,7 @@ def expression(model: Model, target: str, *, tolerance: float = 0.001) -> Expres
             f"{math.ceil(table.error / unit) * unit:.2g}. "
         )
         note += f"Its mean is {table.mean:.6g}, and the model's {model.mean():.6g}."
-    return Expression.of(
+    return Expression._of(
         (_discrete if table.discrete else _continuous)(table, target), target, note, table.error
     )
 
@@ -204,4 +204,4 @@ def _schedule(model: ArrivalProcess, target: str) -> Expression:
         note += f" The largest error in the arrivals expected by any time is {error * 1.05:.2g}."
     if isinstance(model, NonPoisson | Renewal):
         note += " It has only the rate: a simulator makes Poisson arrivals, and these are not."
-    return Expression.of(code, target, note, error)
+    return Expression._of(code, target, note, error)

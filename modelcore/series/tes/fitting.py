@@ -1,6 +1,6 @@
 """Choosing among the candidates of a search, and keeping the others in the estimate."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import xarray as xr
 from modelcore.base.checks import Floats, whole_number
 from modelcore.base.errors import FitWarning, warn
 from modelcore.base.fits import estimate_of
+from modelcore.base.progress import Progress, tracking
 from modelcore.distributions.correlation.profile import profile_of
 from modelcore.distributions.distribution import Distribution
 from modelcore.series.tes.search import Candidate, search
@@ -21,11 +22,12 @@ def fitted(
     targets: Floats,
     noise: float,
     max_steps: int,
-    progress: Callable[[float], object] | None,
+    progress: Progress,
 ) -> tuple[dict[str, Any], xr.Dataset]:
     """Give the parameters and the estimate. `noise` is the standard error of the targets."""
     most = whole_number(max_steps, "max_steps", 1, 12)
-    found = search(profile_of(marginal), targets, most, progress or (lambda _: None))
+    with tracking(progress, most, "Searching") as advance:
+        found = search(profile_of(marginal), targets, most, advance)
     found.sort(key=lambda candidate: candidate.error)
     # The other sign can mimic a series too, by a contrivance that is worth only a clear gain.
     natural = [c for c in found if c.sign == (1 if targets[0] >= 0 else -1)]

@@ -1,7 +1,6 @@
 """The TES model."""
 
 import math
-from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 from modelcore.base.checks import PROBABILITY, Domain, Floats, number, numbers, whole_number
 from modelcore.base.errors import ModelError
 from modelcore.base.parameters import Array, Real, Whole
+from modelcore.base.progress import Progress
 from modelcore.base.randomness import Uniforms
 from modelcore.distributions.correlation.profile import profile_of
 from modelcore.distributions.discrete import require_total
@@ -105,7 +105,7 @@ class TES(Stationary):
         marginal: Any = None,
         *,
         max_steps: int = 4,
-        progress: Callable[[float], object] | None = None,
+        progress: Progress = False,
     ) -> Self:
         """Search the sign, the stitch and the steps that match the sample's autocorrelations.
 
@@ -121,8 +121,9 @@ class TES(Stationary):
         marginal : Distribution or class, optional
             A model to use, or a class to fit. By default, the data's empirical distribution.
         max_steps : int
-        progress : callable, optional
-            It is called with the share of the search that is done.
+        progress : bool or callable
+            Whether to show a bar once the search has taken two seconds, or a function to call with
+            the share that is done.
 
         Examples
         --------
@@ -149,7 +150,7 @@ class TES(Stationary):
         autocorrelations: ArrayLike,
         *,
         max_steps: int = 4,
-        progress: Callable[[float], object] | None = None,
+        progress: Progress = False,
     ) -> Self:
         """Fit to autocorrelations at lags 1, 2, ..., as `fit` does to those of a sample.
 

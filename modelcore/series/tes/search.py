@@ -35,13 +35,12 @@ class Candidate:
 
 
 def search(
-    profile: Profile, targets: Floats, most_steps: int, progress: Callable[[float], object]
+    profile: Profile, targets: Floats, most_steps: int, advance: Callable[[int], object]
 ) -> list[Candidate]:
-    """Give the best few with each number of steps."""
+    """Give the best few with each number of steps, and `advance` by one for each number."""
     crowd, generator, found = _Crowd(profile, targets), np.random.default_rng(0), []
     points, settings = np.empty((0, 0)), np.empty(0, dtype=int)
     for steps in range(1, most_steps + 1):
-        progress((steps - 1) / most_steps)
         fresh = np.tile(np.arange(crowd.size), 10 if steps == 1 else 5)
         starts = _random_steps(generator, fresh.size, steps)
         if steps > 1:
@@ -65,8 +64,9 @@ def search(
         best = [0, *np.flatnonzero(settings % 2 != settings[0] % 2)[:1]]
         found += [_polished(profile, targets, points[at], settings[at]) for at in best]
         if min(candidate.error for candidate in found) < 0.002:
+            advance(most_steps - steps + 1)
             break
-    progress(1)
+        advance(1)
     return found
 
 

@@ -57,6 +57,7 @@ class BivariateBezier(Vector):
         self,
         marginals: Sequence[Bezier],
         weights: ArrayLike = ((1,),),
+        *,
         names: Sequence[Any] | None = None,
     ) -> None:
         super().__init__(marginals=marginals, weights=weights, names=names)
@@ -75,7 +76,7 @@ class BivariateBezier(Vector):
 
     @classmethod
     def from_control_points(
-        cls, x: ArrayLike, y: ArrayLike, z: ArrayLike, names: Sequence[Any] | None = None
+        cls, x: ArrayLike, y: ArrayLike, z: ArrayLike, *, names: Sequence[Any] | None = None
     ) -> Self:
         """Take the height ``z[i, j]`` over each ``x[i]`` and ``y[j]``."""
         heights = numbers(z, "z", ndim=2)
@@ -90,7 +91,7 @@ class BivariateBezier(Vector):
         return cls(
             [Bezier(x, heights[:, -1]), Bezier(y, heights[-1])],
             weighting.weights_of(heights),
-            names,
+            names=names,
         )
 
     @property
@@ -244,7 +245,9 @@ class BivariateBezier(Vector):
         )
         found = weighting.likeliest(s, t, *(np.diff(curve.z) for curve in curves))
         heights = weighting.heights_of(found)
-        model = cls.from_control_points(curves[0].x, curves[1].x, heights / heights[-1, -1], names)
+        model = cls.from_control_points(
+            curves[0].x, curves[1].x, heights / heights[-1, -1], names=names
+        )
         for marginal, values in zip(model.marginals, columns, strict=True):
             marginal._data = values
         if abs(sample - (own := model.correlation[0, 1])) > 0.1:

@@ -1,0 +1,35 @@
+"""Telling the user, or a program, how far some long work has come."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from modelcore.base.checks import shown
+from modelcore.base.errors import ModelError
+
+#: Whether to show a bar, or a function to call with the share of the work that is done.
+Progress = bool | Callable[[float], object]
+
+
+@contextmanager
+def tracking(progress: Progress, total: int, words: str) -> Iterator[Callable[[int], object]]:
+    """Give a function to call with the number of further steps done, out of `total`.
+
+    A bar shows only if the work takes over two seconds.
+    """
+    if callable(progress):
+        done = 0
+
+        def advance(steps: int) -> None:
+            nonlocal done
+            done += steps
+            progress(done / max(total, 1))
+
+        advance(0)
+        yield advance
+    elif progress not in (True, False, None):
+        raise ModelError(f"progress must be True, False or a function, not {shown(progress)}.")
+    else:
+        from tqdm import tqdm  # On use, for a quick import.
+
+        with tqdm(total=total, desc=words, delay=2, leave=False, disable=not progress) as bar:
+            yield bar.update
