@@ -16,6 +16,8 @@ from widgets.editors.fitter.editor import DistributionFitter
 from widgets.editors.johnson.editor import JohnsonFitter
 from widgets.editors.tes.editor import TESDesigner
 from widgets.panels.tornado import tornado
+from widgets.publish.page import export_html
+from widgets.publish.previews import export_figure
 
 __all__ = [
     "BezierEditor",
@@ -25,5 +27,7 @@ __all__ = [
     "NHPPExplorer",
     "TESDesigner",
     "edit",
+    "export_figure",
+    "export_html",
     "tornado",
 ]

@@ -42,7 +42,7 @@ def test_a_pick_is_tested_and_carried_over_to_a_curve(screen):
     screen.settle(figure)
     screen.grab(figure, -1, -20, 0)
     screen.page.mouse.up()
-    driver.wait_until(lambda: screen.run("editor.bezier.model.revision") == 1, "the drag")
+    driver.wait_until(lambda: screen.run("editor.bezier_editor.model.revision") == 1, "the drag")
 
 
 @pytest.mark.parametrize("width", [580, 700, 1400])

@@ -168,15 +168,15 @@ def test_the_fit_is_tested_refitted_and_shifted(open_fitter, weibull):
 
 def test_one_button_carries_the_fit_to_a_bezier_editor(open_fitter, weibull):
     hands = open_fitter(weibull)
-    assert hands.editor.bezier is None
+    assert hands.editor.bezier_editor is None
     hands["Edit as Bézier"].click()
-    curve = hands.editor.bezier.model
+    curve = hands.editor.bezier_editor.model
     assert curve.cdf(TIMES) == pytest.approx(weibull.cdf(TIMES), abs=0.005)
     assert curve.data.identical(TIMES)
     pick(hands, "Exponential")
     hands["Edit as Bézier"].click()
-    hands.editor.bezier.undo()
-    assert hands.editor.bezier.model is curve
+    hands.editor.bezier_editor.undo()
+    assert hands.editor.bezier_editor.model is curve
 
 
 def test_with_no_data_any_family_can_be_picked(open_fitter):

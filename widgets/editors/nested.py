@@ -8,6 +8,7 @@ import modelcore as mc
 from widgets.kit.binding import Binding, View
 from widgets.kit.controls import button
 from widgets.kit.editor import Editor
+from widgets.kit.parts import part
 
 
 def marginals_of(model: Any) -> tuple[mc.Distribution, ...]:
@@ -29,14 +30,26 @@ class MarginalEditor(View):
     def __init__(self, binding: Binding) -> None:
         self._binding, self._index = binding, 0
         self.editor: Editor | None = None
-        self.widget = VBox()
+        self.widget = part("edit_marginal", VBox())
 
     def closer(self) -> Widget:
         """Give a new button that closes the editor, and that shows only while it is open."""
         self.close()
         self._closer = button(self._binding, "Close it", "Close the marginal's editor", self.close)
         self._closer.layout.display = "none"
-        return self._closer
+        return part("edit_marginal", self._closer)
+
+    def buttons(self) -> list[Widget]:
+        """Give new buttons for a model with one marginal."""
+        binding = self._binding
+        opener = button(binding, "Edit the marginal", "Open it below", lambda: self.open(0))
+        curve = button(
+            binding,
+            "Edit it as Bézier",
+            "Replace it with a curve to drag",
+            lambda: self.as_bezier(0),
+        )
+        return [part("edit_marginal", opener, curve), curve, self.closer()]
 
     def open(self, index: int) -> None:
         from widgets.editors.choice import edit  # That module lists the editors that use this one.
@@ -46,6 +59,7 @@ class MarginalEditor(View):
             self._index, self.editor = index, edit(marginals_of(self._binding.model)[index])
             self.editor.observe(self._replaced, "model")
             self.widget.children, self._closer.layout.display = [self.editor], None
+            self._binding.drawn()
 
     def close(self) -> None:
         if self.editor:

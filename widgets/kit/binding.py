@@ -5,12 +5,16 @@ edits a model. To preview it, it is applied to a copy. To commit it, it is appli
 whose `revision` then has the views redrawn, just as for a change from anywhere else.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
+
+from ipywidgets import Widget
 
 import modelcore as mc
 from widgets.kit.files import Autosave
 from widgets.kit.history import History
+from widgets.kit.parts import SETTING, part
 from widgets.kit.status import REFUSALS, Status
 
 Gesture = Callable[[Any], object]
@@ -36,8 +40,12 @@ class Binding:
         self.status = Status()
         self.history = History(model)
         self.autosave: Autosave | None = None
+        #: Whether this is for a page with no kernel, where nothing can be drawn on demand.
+        self.static = False
+        #: Called after the views have drawn.
+        self.drawn: Callable[[], None] = lambda: None
         self._on_replace = on_replace
-        self._travelling = False
+        self._travelling = self._showing = False
         self.status.describe(model)
         model.observe(self._changed, "revision")
 
@@ -53,9 +61,36 @@ class Binding:
     def release(self) -> None:
         self.model.unobserve(self._changed, "revision")
 
-    def draw(self) -> None:
-        for view in self.views:
-            view.draw(self.model)
+    def draw(self, *views: View) -> None:
+        """Draw some views, or all of them."""
+        with self.showing():
+            for view in views or self.views:
+                view.draw(self.model)
+        self.drawn()
+
+    @contextmanager
+    def showing(self) -> Iterator[None]:
+        """Set controls without their changes being taken for the user's."""
+        before, self._showing = self._showing, True
+        try:
+            yield
+        finally:
+            self._showing = before
+
+    def watch(self, control: Widget, action: Callable[[Any], object], trait: str = "value") -> None:
+        """Call `action` with each value that the user gives a control, and report its errors."""
+
+        def changed(change: Any) -> None:
+            if not self._showing:
+                with self.status.reporting():
+                    action(change.new)
+
+        control.observe(changed, trait)
+
+    def redraw_on(self, *controls: Widget) -> None:
+        """Make controls settings of the view, which leave the model alone."""
+        for control in controls:
+            self.watch(part(SETTING, control), lambda _: self.draw())
 
     def commit(self, gesture: Gesture, busy: str | None = None) -> None:
         """Apply a gesture to the model. If it changes nothing, put the views back."""
@@ -76,8 +111,9 @@ class Binding:
         except REFUSALS as refusal:
             self.status.say(str(refusal), "error")
             return False
-        for view in self.views:
-            view.preview(trial)
+        with self.showing():
+            for view in self.views:
+                view.preview(trial)
         self.status.describe(trial)
         return True
 

@@ -9,6 +9,7 @@ from ipywidgets import Box, Button, FloatText, Tab, Text, Widget
 import modelcore as mc
 from widgets.kit.binding import Binding, Gesture, View
 from widgets.kit.lifetime import close_all
+from widgets.kit.parts import HIDDEN, NEEDS_DATA, SETTING, part
 from widgets.kit.theme import styled
 
 
@@ -21,6 +22,21 @@ def button(binding: Binding, text: str, tooltip: str, action: Callable[[], objec
 
     widget = Button(description=text, tooltip=tooltip)
     widget.on_click(clicked)
+    return widget
+
+
+def fit_button(binding: Binding, tooltip: str, gesture: Gesture, text: str = "Refit") -> Button:
+    """Give the button that fits. It is off while it works, or impatient clicks would queue up."""
+
+    def fit() -> None:
+        widget.disabled = True
+        try:
+            binding.commit(gesture, "Fitting")
+        finally:
+            widget.disabled = False
+
+    widget = part("fit", button(binding, text, tooltip, fit))
+    widget.button_style = "primary"
     return widget
 
 
@@ -43,7 +59,7 @@ class NumberField:
     """The keyboard's twin of a handle. It commits on Enter, and its arrow keys nudge."""
 
     def __init__(self, binding: Binding, label: str, gesture: Callable[[float], Gesture]) -> None:
-        self.widget = FloatText(description=label, continuous_update=False)
+        self.widget = part("fields", FloatText(description=label, continuous_update=False))
         self._binding, self._gesture, self._shown = binding, gesture, 0.0
         self.widget.observe(self._typed, "value")
 
@@ -86,6 +102,9 @@ class Page(View):
     """A view that has a tab to itself."""
 
     title: str
+    #: Its name in `editor.controls`, if that is not its title in small letters.
+    name = ""
+    needs_data = False
     widget: Widget
 
     def refuse(self) -> None:
@@ -98,17 +117,21 @@ class Tabs(View):
     def __init__(self, binding: Binding, pages: Sequence[Page]) -> None:
         self.widget = Tab([page.widget for page in pages], titles=[page.title for page in pages])
         self._binding, self._pages = binding, pages
-        self.widget.observe(self._turned, "selected_index")
+        for page in pages:
+            part(page.name or page.title.lower().replace("-", ""), page.widget)
+            if page.needs_data:
+                part(NEEDS_DATA, page.widget)
+        binding.watch(part(SETTING, self.widget), lambda _: binding.draw(self), "selected_index")
 
     def draw(self, model: Any) -> None:
-        self._pages[self.widget.selected_index or 0].draw(model)
+        for at, page in enumerate(self._pages):
+            wanted = self._binding.static or at == (self.widget.selected_index or 0)
+            if wanted and HIDDEN not in page.widget._dom_classes:
+                page.draw(model)
 
     def preview(self, model: Any) -> None:
-        self._pages[self.widget.selected_index or 0].preview(model)
+        if HIDDEN not in self.widget._dom_classes:
+            self._pages[self.widget.selected_index or 0].preview(model)
 
     def refuse(self, *_: float) -> None:
         self._pages[self.widget.selected_index or 0].refuse()
-
-    def _turned(self, _: object) -> None:
-        with self._binding.status.reporting():
-            self.draw(self._binding.model)

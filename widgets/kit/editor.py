@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from functools import partial
+from typing import Any, ClassVar, Self
 
 import xarray as xr
-from ipywidgets import VBox, Widget
+from ipywidgets import Widget
 from traitlets import Any as AnyTrait
 from traitlets import observe, validate
 
@@ -15,10 +16,12 @@ from widgets.kit.binding import Binding
 from widgets.kit.code import python_for
 from widgets.kit.files import Autosave
 from widgets.kit.lifetime import close_all
+from widgets.kit.parts import Controls, part
 from widgets.kit.toolbar import Toolbar
+from widgets.publish.previews import Pictured, export_figure
 
 
-class Editor(VBox):
+class Editor(Pictured):
     """The base of the editors. A subclass supplies `_kind`, `_hint`, `_start` and `_compose`."""
 
     model = AnyTrait(help="The user's own model. Assigning another turns the editor to that one.")
@@ -39,12 +42,14 @@ class Editor(VBox):
         file = None if autosave is None else Autosave(autosave, model, self._shows)
         super().__init__(model=model)
         self._binding = binding = Binding(model, lambda new: setattr(self, "model", new))
-        self._toolbar = Toolbar(binding)
+        self._toolbar = Toolbar(binding, partial(export_figure, self))
         body = self._compose(binding)
         binding.views.append(self._toolbar)
-        self.children = [theme.stylesheet(), self._toolbar.widget, theme.note(self._hint), *body]
-        for name in ("inputlab", "tex2jax_ignore", "mathjax_ignore"):
-            self.add_class(name)
+        hint = part("hint", theme.styled(theme.note(self._hint), "prompt"))
+        self.children = [theme.stylesheet(), self._toolbar.widget, hint, *body]
+        theme.themed(self)
+        self._controls = Controls(self, binding.draw)
+        binding.drawn = self._controls._enforce
         binding.draw()
         if file:
             self._resume(binding, file)
@@ -60,6 +65,15 @@ class Editor(VBox):
     def _compose(self, binding: Binding) -> Sequence[Widget]:
         """Add views to the binding, and give the widgets to show, the status line among them."""
         raise NotImplementedError
+
+    def _twin(self, model: mc.Model) -> Self:
+        """Give a new editor like this one, for another model."""
+        return type(self)(model)
+
+    @property
+    def controls(self) -> Controls:
+        """The editor's parts, to hide or lock, as in ``editor.controls.hide("toolbar")``."""
+        return self._controls
 
     @property
     def draws(self) -> xr.Dataset | None:
@@ -85,6 +99,7 @@ class Editor(VBox):
         binding, self._binding = self._binding, None
         if binding:
             binding.release()
+            self._controls._release()
             close_all(self)
 
     def _resume(self, binding: Binding, file: Autosave) -> None:

@@ -14,7 +14,13 @@ import numpy as np
 import xarray as xr
 
 import modelcore as mc
-from modelcore.exchange.storage import read_notes, write
+from modelcore.exchange.storage import read_notes, replacing, write
+
+
+def write_bytes(path: str | os.PathLike[str], content: bytes) -> None:
+    """Write a file in one step, so that a failure leaves what was there."""
+    with replacing(Path(path).expanduser()) as draft:
+        draft.write_bytes(content)
 
 
 def unused(path: Path) -> Path:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from widgets.kit import theme
 from widgets.kit.binding import Binding, Gesture
+from widgets.kit.parts import part
 from widgets.kit.plot import Plot
 
 #: An event that arrives within this many seconds of the last preview was queued behind it. Drawing
@@ -57,6 +58,7 @@ class Handles:
             restrict_y=along == "y",
             names_unique=False,
         )
+        part("handles", self.mark)
         self.mark.on_drag_start(self._press)
         self.mark.on_drag(self._drag)
         self.mark.on_drag_end(self._release)

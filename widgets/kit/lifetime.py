@@ -1,22 +1,30 @@
 """Closing widgets for good. ipywidgets leaves a box's children, layouts and scales open."""
 
+from collections.abc import Callable
 from typing import Any
 
 from ipywidgets import Widget
 
 
-def close_all(root: Any) -> None:
-    """Close every widget that can be reached from a widget, or from a list of them."""
+def reachable(root: Any, stop: Callable[[Widget], bool] = lambda _: False) -> list[Widget]:
+    """Give every widget that can be reached from a widget, or from a list of them.
+
+    A widget that `stop` is true of is given, but not what it holds.
+    """
     found: dict[Widget, None] = {}
     pending = [root]
     while pending:
         match pending.pop():
             case Widget() as widget if widget not in found:
                 found[widget] = None
-                pending += [getattr(widget, name) for name in widget.keys]
+                pending += [] if stop(widget) else [getattr(widget, k) for k in sorted(widget.keys)]
             case list() | tuple() as items:
                 pending += items
             case dict() as named:
                 pending += named.values()
-    for widget in found:
+    return list(found)
+
+
+def close_all(root: Any) -> None:
+    for widget in reachable(root):
         Widget.close(widget)

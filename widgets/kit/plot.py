@@ -14,11 +14,19 @@ from widgets.kit.theme import styled
 Key = tuple[str, str, str]
 
 
+class Figure(bq.Figure):
+    """A figure that knows its plot, so that a picture of it can have the title and the legend."""
+
+    plot: "Plot"
+
+
 class Plot:
     """A bqplot figure whose axes move only when told to, so that they hold still in a drag."""
 
     def __init__(self, title: str, y_label: str, *, main: bool = False) -> None:
-        self._title = title
+        self.title, self.entries = title, tuple[Key, ...]()
+        #: The ranges asked for so far, while the axes are to hold them all, as in a sweep.
+        self.reach: dict[tuple[str, str], tuple[float, float]] | None = None
         self.x, self.y = (bq.LinearScale(min=0, max=1, allow_padding=False) for _ in "xy")
         self.x_axis = bq.Axis(scale=self.x, label_offset="32px", tick_style={"translate": "0 3px"})
         self.y_axis = bq.Axis(
@@ -28,7 +36,7 @@ class Plot:
             label_offset="48px",
             tick_style={"translate": "-2px 0"},
         )
-        self.figure = bq.Figure(
+        self.figure = Figure(
             axes=[self.x_axis, self.y_axis],
             fig_margin={"top": 8, "right": 12, "bottom": 40, "left": 62},
             padding_y=0,
@@ -36,6 +44,9 @@ class Plot:
             display_toolbar=False,
             layout={"width": "100%", "height": "300px"},
         )
+        self.figure.plot = self
+        #: The axis that labels x. A plot that stands on another may leave that to the other.
+        self.labelled_by = self.x_axis
         if main:
             styled(self.figure, "edit")
         self._legend = styled(HTML(), "legend")
@@ -53,7 +64,8 @@ class Plot:
         return mark
 
     def legend(self, *keys: Key) -> None:
-        self._legend.value = f"<b>{escape(self._title)}</b>" + "".join(
+        self.entries = keys
+        self._legend.value = f"<b>{escape(self.title)}</b>" + "".join(
             f'<span><i class="inputlab-key-{shape}" style="background:{colour}"></i>'
             f"{escape(text)}</span>"
             for text, shape, colour in keys
@@ -61,15 +73,24 @@ class Plot:
 
     def frame_x(self, low: float, high: float, *, few: bool = False) -> None:
         """Bring a range into view, with room to drag beyond it. A small plot has `few` ticks."""
+        low, high = self._widened("x", low, high)
         room = high - low
         if not _suits(self.x, low, high, 0.02 * room):
             _span(self.x, self.x_axis, low - 0.06 * room, high + 0.06 * room, 18 if few else 38)
 
     def frame_y(self, low: float, high: float, below: float, above: float) -> None:
         """Bring a range into view, with these shares of it to spare below and above."""
+        low, high = self._widened("y", low, high)
         room = high - low
         if not _suits(self.y, low, high, 0.02 * room):
             _span(self.y, self.y_axis, low - below * room, high + above * room)
+
+    def _widened(self, axis: str, low: float, high: float) -> tuple[float, float]:
+        if self.reach is not None:
+            key = axis, self.x_axis.label + self.y_axis.label
+            least, most = self.reach.get(key, (low, high))
+            low, high = self.reach[key] = min(low, least), max(high, most)
+        return low, high
 
     def frame_ticks(self, low: float, high: float, ticks: dict[float, str]) -> None:
         """Show just this range of x, with these labels."""

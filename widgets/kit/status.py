@@ -11,6 +11,7 @@ from ipywidgets import HTML
 
 import modelcore as mc
 from modelcore.base.summary import extent
+from widgets.kit.parts import part
 from widgets.kit.theme import styled
 
 #: Errors that are the program's fault are logged here too, because ipywidgets swallows them.
@@ -40,7 +41,7 @@ class Status:
     """One message at a time: idle, plain, a warning, an error, or work in progress."""
 
     def __init__(self) -> None:
-        self.widget = styled(HTML(), "status")
+        self.widget = part("status", styled(HTML(), "status"))
         self._idle = ""
         self.clear()
 

@@ -18,12 +18,12 @@ PAPER = "var(--inputlab-paper)"
 
 
 @cache
-def _css() -> str:
+def css() -> str:
     return files(__package__).joinpath("theme.css").read_text(encoding="utf-8")
 
 
 def stylesheet() -> HTML:
-    return HTML(f"<style>{_css()}</style>", layout={"display": "none"})
+    return HTML(f"<style>{css()}</style>", layout={"display": "none"})
 
 
 def styled(widget: Widget, *names: str) -> Widget:
@@ -45,6 +45,24 @@ def holder() -> Box:
 
 def note(text: str) -> HTML:
     return styled(HTML(escape(text)), "note")
+
+
+def prompt(text: str) -> str:
+    """Give HTML that asks for a gesture, and that goes when nothing can be dragged."""
+    return f'<span class="inputlab-prompt">{escape(text)}</span>'
+
+
+def reveal(wanted: object, *widgets: Widget) -> None:
+    """Show widgets if they are of use now, and otherwise take them away."""
+    for widget in widgets:
+        widget.layout.display = None if wanted else "none"
+
+
+def themed(box: Box) -> Box:
+    """Make a box the outermost one, which takes the styles and keeps MathJax from users' text."""
+    for name in ("inputlab", "tex2jax_ignore", "mathjax_ignore"):
+        box.add_class(name)
+    return box
 
 
 def aligned(line: str) -> str:

@@ -1,5 +1,6 @@
 """The toolbar of every editor: undo, redo, reset, sample, save and code."""
 
+from collections.abc import Callable
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -9,13 +10,16 @@ from ipywidgets import HTML, Dropdown, IntText, Text, ToggleButton, VBox, Widget
 
 import modelcore as mc
 from modelcore.base.errors import counted
+from widgets.kit import theme
 from widgets.kit.binding import Binding, View
 from widgets.kit.code import python_for
 from widgets.kit.controls import button
 from widgets.kit.files import unused
+from widgets.kit.parts import part
 from widgets.kit.theme import note, row, styled
 
-_LANGUAGES = {
+_PARTS = ("undo", "redo", "reset", "sample", "save", "code")
+LANGUAGES = {
     "inputlab": None,
     "scipy": "scipy",
     "numpy": "numpy",
@@ -28,9 +32,9 @@ _LANGUAGES = {
 class Toolbar(View):
     """Each button acts at once. Sampling and saving then show their options, for the next time."""
 
-    def __init__(self, binding: Binding) -> None:
+    def __init__(self, binding: Binding, save_figure: Callable[[Path], object]) -> None:
         self.draws: xr.Dataset | None = None
-        self._binding = binding
+        self._binding, self._save_figure = binding, save_figure
         self._may_replace: set[Path] = set()
 
         self._undo = button(
@@ -55,15 +59,15 @@ class Toolbar(View):
         self._seed = Text(description="Seed", placeholder="random")
         self._file = styled(Text(description="File"), "long")
         self._text = HTML()
-        self._target = Dropdown(options=list(_LANGUAGES), description="For")
-        self._target.observe(self._show_target, "value")
+        self._target = Dropdown(options=list(LANGUAGES), description="For")
+        binding.watch(self._target, lambda _: self.preview(binding.model))
         self._code = styled(VBox([self._target, self._text]), "stack")
         self._sample_options = row(
             self._size, self._replications, self._seed, note("then generate again")
         )
         self._save_options = row(
             self._file,
-            note("Type another name and press Save. A .csv or .xlsx file gets the sample."),
+            note("Rename and press Save. A .csv or .xlsx file gets the sample, .svg the figure."),
         )
         buttons = (
             self._undo,
@@ -76,6 +80,12 @@ class Toolbar(View):
         self.widget = styled(
             VBox([row(*buttons), self._sample_options, self._save_options, self._code]), "stack"
         )
+        for name, each in zip(_PARTS, buttons, strict=True):
+            part(name, each)
+        part("sample", self._sample_options)
+        part("save", self._save_options)
+        part("code", self._code)
+        part("toolbar", self.widget)
         self._open(None)
 
     def draw(self, model: mc.Model) -> None:
@@ -88,7 +98,7 @@ class Toolbar(View):
     def preview(self, model: mc.Model) -> None:
         if not self._show_code.value:
             return
-        target = _LANGUAGES[self._target.value]
+        target = LANGUAGES[self._target.value]
         try:
             text = mc.expression(model, target) if target else python_for(model)
         except mc.ModelError as reason:
@@ -96,14 +106,10 @@ class Toolbar(View):
         else:
             self._text.value = f"<pre>{escape(text)}</pre>"
 
-    def _show_target(self, _: object) -> None:
-        with self._binding.status.reporting():
-            self.preview(self._binding.model)
-
     def _open(self, drawer: Widget | None) -> None:
         self._show_code.value = drawer is self._code
         for candidate in (self._sample_options, self._save_options, self._code):
-            candidate.layout.display = None if candidate is drawer else "none"
+            theme.reveal(candidate is drawer, candidate)
 
     def _toggle_code(self, change: Any) -> None:
         with self._binding.status.reporting():
@@ -136,6 +142,12 @@ class Toolbar(View):
             return
         if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
             self._export(name, path)
+            return
+        if path.suffix.lower() in (".svg", ".png", ".pdf"):
+            with status.reporting("Saving"):
+                self._save_figure(path)
+                self._may_replace.add(path)
+                status.say(f"Saved the figure to {name}.")
             return
         items: dict[str, Any] = {"model": model}
         report = f"Saved the model to {name}."

@@ -34,8 +34,6 @@ class Context:
 class Comparison(Page):
     """A subclass frames the plot and draws the data in `_prepare`, and gives a model's `_line`."""
 
-    needs_data = False
-
     def __init__(self, context: Context, panel: CurvePanel) -> None:
         self.context, self.panel, self.remark = context, panel, theme.note("")
         self.widget = VBox([panel.widget, self.remark])
@@ -51,7 +49,7 @@ class Comparison(Page):
     def draw(self, model: mc.Distribution) -> None:
         self.observed = self.context.observations(model)
         self._shown = not self.needs_data or bool(self.observed and self.observed.middles[0].size)
-        self.panel.widget.layout.display = None if self._shown else "none"
+        theme.reveal(self._shown, self.panel.widget)
         self.remark.value = "" if self._shown else "This view needs data."
         if self._shown:
             rivals, label = self.context.rivals(), self._prepare(model, self.observed)

@@ -16,7 +16,7 @@ from widgets.panels.observed import POINTS, PerData
 
 
 class IndependencePage(Page):
-    title = "Independence"
+    title, needs_data = "Independence", True
 
     def __init__(self) -> None:
         self._run, self._lag = Plot("Run plot", "Value"), Plot("Lag plot", "Next value")
@@ -45,7 +45,7 @@ class IndependencePage(Page):
 
     def draw(self, model: mc.Model) -> None:
         words = self._drawn(model)
-        self._plots.layout.display = None if words else "none"
+        theme.reveal(words, self._plots)
         self._remark.value = (
             words or "This view needs four or more exact observations, in their order."
         )

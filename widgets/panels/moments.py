@@ -8,6 +8,7 @@ from ipywidgets import HTML, Box, Text, VBox
 import modelcore as mc
 from widgets.kit.binding import Binding, Gesture, View
 from widgets.kit.controls import Page, button, typed_number
+from widgets.kit.parts import LIVE, part
 from widgets.kit.theme import note, row, styled
 from widgets.panels.observed import Observations
 
@@ -18,7 +19,7 @@ class MomentsTable(View):
     """The four moments and the KS distance."""
 
     def __init__(self, observations: Observations, *, targets: bool = False) -> None:
-        self.widget, self._typed = HTML(), targets
+        self.widget, self._typed = part("moments", HTML()), targets
         self.targets: list[float | None] = [None] * len(NAMES)
         self._observations = observations
 
@@ -73,7 +74,7 @@ class TargetsPage(Page):
             styled(Box(self._fields), "grid", "roomy"),
             row(action, note("An empty field keeps the model's value.")),
         ]
-        self.widget = styled(VBox(parts), "stack")
+        self.widget = part(LIVE, styled(VBox(parts), "stack"))
 
     def draw(self, model: mc.Distribution) -> None:
         """The targets are the user's own, and no change to the model touches them."""

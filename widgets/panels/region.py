@@ -1,7 +1,5 @@
 """The likelihood-ratio confidence region of two parameters, with a point that sets them."""
 
-from html import escape
-
 import bqplot as bq
 import numpy as np
 import xarray as xr
@@ -18,7 +16,7 @@ from widgets.panels.observed import identity
 
 
 class RegionPage(Page):
-    title = "Region"
+    title, needs_data = "Region", True
 
     def __init__(self, binding: Binding) -> None:
         self._plot = plot = Plot("Likelihood region", "")
@@ -61,14 +59,16 @@ class RegionPage(Page):
             np.append(_near(line, centre), at)
             for line, centre, at in zip(outline, fitted, (x, y), strict=True)
         ]
+        self._plot.x_axis.label, self._plot.y_axis.label = self._names
         self._plot.frame_x(reach[0].min(), reach[0].max())
         self._plot.frame_y(reach[1].min(), reach[1].max(), 0.1, 0.1)
-        self._plot.x_axis.label, self._plot.y_axis.label = self._names
         redraw(self._outline, *outline)
         redraw(self._fit, *dots(*fitted[:, None]))
         self._point.place(x, y)
         self._point.mark.colors = [theme.HANDLE]
-        self._remark.value = escape("Drag the point. The data allows any model inside the region.")
+        self._remark.value = (
+            f"{theme.prompt('Drag the point.')} The data allows any model inside the region."
+        )
 
     def _place(self, model: mc.Family) -> np.ndarray:
         return np.array([[getattr(model, name)] for name in self._names])

@@ -10,6 +10,7 @@ from ipywidgets import Box
 from modelcore.data.lags import with_gaps
 from widgets.kit import theme
 from widgets.kit.binding import View
+from widgets.kit.parts import part
 from widgets.kit.plot import Key, Plot, redraw
 from widgets.panels.curves import add_bars, bars, density_line, dots, shaded, shortened
 from widgets.panels.observed import POINTS, Observations, PerData
@@ -26,6 +27,7 @@ class AcfPanel:
         self.plot = plot = Plot("Autocorrelation", "Correlation", main=main)
         plot.x_axis.label, plot.figure.layout.height = "Lag", "230px"
         plot.frame_y(-1, 1, 0.05, 0.05)
+        part("acf", plot.widget)
         self._bounds, self.barred = (
             shaded(plot, theme.DATA, 0.14),
             shaded(plot, theme.INVALID, 0.09),
@@ -98,6 +100,8 @@ class SeriesPanels(View):
             Observations(),
             PerData(lambda data: with_gaps(data[:POINTS])),
         )
+        for name, plot in zip(("path", "marginal", "lag"), plots, strict=True):
+            part(name, plot.widget)
         small = theme.styled(Box([self._marginal.widget, self._lag.widget]), "columns", "small")
         self.widget = theme.styled(Box([self._path.widget, small]), "columns")
 

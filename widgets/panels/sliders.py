@@ -20,6 +20,7 @@ from widgets.kit import theme
 from widgets.kit.binding import Binding, Gesture, View
 from widgets.kit.controls import NumberField, Repeated
 from widgets.kit.handles import Handles
+from widgets.kit.parts import LIVE, part
 from widgets.kit.plot import Plot, redraw
 
 _ROW = 30
@@ -77,14 +78,14 @@ def slots(model: Any, prefix: str = "") -> Iterator[Slot]:
                 track = partial(_formula_track, model, own, number)
                 yield Slot(prefix + own, number, partial(setattr, model, own), track)
         elif isinstance(model, mc.Mixture) and name == "components":
-            for index, part in enumerate(value):
+            for index, component in enumerate(value):
                 label = f"{prefix}[{index}] "
                 if index < len(value) - 1:
                     weight = partial(_set_weight, model, index)
                     yield Slot(
                         f"{label}weight", model.weights[index], weight, partial(Track, 0.001, 0.999)
                     )
-                yield from slots(part, label)
+                yield from slots(component, label)
 
 
 def set_element(model: Any, name: str, index: int, value: float) -> None:
@@ -127,6 +128,7 @@ class Sliders(View):
         slots: Callable[[Any], Iterator[Slot]] = slots,
         *,
         main: bool = True,
+        name: str = "sliders",
     ) -> None:
         self._slots, self._plot = slots, Plot("", "", main=main)
         self._plot.strip()
@@ -144,7 +146,8 @@ class Sliders(View):
         )
         self._tracks: list[Track] = []
         self._layout: object = None
-        self.widget = theme.styled(Box([self._fields.widget, self._plot.widget]), "sliders")
+        rails = part(LIVE, theme.styled(self._plot.widget, "rails"))
+        self.widget = part(name, theme.styled(Box([self._fields.widget, rails]), "sliders"))
 
     def _gesture(self, index: int, value: float) -> Gesture:
         return lambda model: list(self._slots(model))[index].set(value)
@@ -159,7 +162,7 @@ class Sliders(View):
             for slot, track in zip(found, kept, strict=True)
         ]
         self._layout, rows = layout, -np.arange(len(found), dtype=float)
-        self.widget.layout.display = None if found else "none"
+        theme.reveal(found, self.widget)
         self._plot.figure.layout.height = f"{_ROW * max(len(found), 1)}px"
         self._plot.y.min, self._plot.y.max = 0.5 - max(len(found), 1), 0.5
         redraw(

@@ -5,13 +5,13 @@ from typing import Any
 import bqplot as bq
 import numpy as np
 import xarray as xr
-from ipywidgets import VBox
 
 import modelcore as mc
 from widgets.kit import theme
 from widgets.kit.lifetime import close_all
 from widgets.kit.plot import Key, Plot, redraw
 from widgets.panels.curves import shaded, shortened
+from widgets.publish.previews import Pictured
 
 _MOST_ROWS = 20
 _SIDES: dict[str, Key] = {
@@ -23,7 +23,7 @@ _SIDES: dict[str, Key] = {
 Rows = dict[str, dict[str, tuple[float, float]]]
 
 
-class Tornado(VBox):
+class Tornado(Pictured):
     def close(self) -> None:
         close_all(self)
         super().close()
@@ -55,10 +55,7 @@ def tornado(result: xr.Dataset, output: str | None = None) -> Tornado:
         raise mc.ModelError(f"There is no output {output!r}. There are {outputs}.")
     found = result.sel(output=output)
     plot, words = _shares(found, output) if "share" in found else _changes(found, output)
-    box = Tornado([theme.stylesheet(), plot.widget, theme.note(words)])
-    for name in ("inputlab", "tex2jax_ignore", "mathjax_ignore"):
-        box.add_class(name)
-    return box
+    return theme.themed(Tornado([theme.stylesheet(), plot.widget, theme.note(words)]))
 
 
 def _changes(found: xr.Dataset, output: str) -> tuple[Plot, str]:

@@ -1,21 +1,20 @@
 """A switch that leaves a distribution's far tails out of the plots."""
 
-from typing import Any
-
 import numpy as np
 from ipywidgets import ToggleButton
 
 import modelcore as mc
 from widgets.kit.binding import Binding
+from widgets.kit.parts import part
+from widgets.kit.theme import reveal
 
 
 class Zoom:
     """It shows only while it would make a difference."""
 
     def __init__(self, binding: Binding) -> None:
-        self._binding = binding
         self.widget = ToggleButton(description="Zoom in", tooltip="Hide or show the far tails")
-        self.widget.observe(self._toggled, "value")
+        binding.redraw_on(part("zoom", self.widget))
 
     def range(self, model: mc.Distribution, low: float, high: float) -> tuple[float, float]:
         """Give the part of the range from `low` to `high` that is to be shown."""
@@ -24,10 +23,6 @@ class Zoom:
         first, third = model.ppf(start + (1 - start) * np.array([0.25, 0.75]))
         body = max(low, first - 3 * (third - first)), min(high, third + 3 * (third - first))
         useful = 0 < body[1] - body[0] < 0.6 * (high - low)
-        self.widget.layout.display = None if useful else "none"
+        reveal(useful, self.widget)
+        self.widget.description = "Zoom out" if self.widget.value else "Zoom in"
         return body if useful and self.widget.value else (low, high)
-
-    def _toggled(self, change: Any) -> None:
-        self.widget.description = "Zoom out" if change.new else "Zoom in"
-        with self._binding.status.reporting():
-            self._binding.draw()

@@ -1,5 +1,6 @@
 """Switching, overlaying and refitting models."""
 
+from functools import partial
 from typing import Any
 
 from ipywidgets import Checkbox, Dropdown
@@ -9,7 +10,8 @@ from widgets.editors.arrivals.plots import MOST_SIMULATED
 from widgets.editors.arrivals.scene import Scene, rate_of
 from widgets.kit import theme
 from widgets.kit.binding import Binding, View
-from widgets.kit.controls import button
+from widgets.kit.controls import button, fit_button
+from widgets.kit.parts import LIVE, SETTING, part
 from widgets.panels.observed import PerData
 
 NAMES: dict[Any, str] = {
@@ -28,16 +30,13 @@ class Choices(View):
     """With data, a kind of model is fitted when it is first picked. Without, it copies the rate."""
 
     def __init__(self, binding: Binding, scene: Scene) -> None:
-        self._binding, self._scene, self._drawing = binding, scene, False
+        self._binding, self._scene = binding, scene
         self._fits: PerData[dict[Any, Any]] = PerData(lambda _: {})
         self._data = binding.model.data
         kinds = [(name, kind) for kind, name in NAMES.items()]
         self._kind = Dropdown(options=kinds, description="Model")
         self._overlay = Dropdown(options=[("none", ""), *kinds], description="Overlay")
-        self._refit = button(
-            binding, "Refit", "Fit again, keeping any knots that you moved", self._fit
-        )
-        self._refit.button_style = "primary"
+        self._refit = fit_button(binding, "Fit again, keeping any knots that you moved", self._fit)
         self._knots = button(
             binding, "Edit as knots", "Turn this rate into knots to drag", self._to_knots
         )
@@ -58,28 +57,26 @@ class Choices(View):
             self._days: self._simulate,
         }
         for control, action in actions.items():
-            control.observe(
-                lambda change, action=action: self._changed(action, change.new), "value"
-            )
+            binding.watch(control, partial(self._changed, action))
+        part("kind", self._kind, self._knots, self._variable)
+        for name in ("overlays", LIVE, SETTING):
+            part(name, self._overlay, self._days)
 
     def draw(self, model: mc.ArrivalProcess) -> None:
-        kind, self._drawing = type(rate_of(model)), True
+        kind = type(rate_of(model))
         if model.data is not self._data:
             self._data, self._scene.overlay, self._scene.interval = model.data, None, None
-        try:
-            self._kind.value = kind if kind in NAMES else None
-            self._overlay.label = self._scene.overlay[0] if self._scene.overlay else "none"
-            self._variable.value = isinstance(model, mc.NonPoisson)
-        finally:
-            self._drawing = False
-        self._refit.layout.display = "none" if model.data is None else None
+        self._kind.value = kind if kind in NAMES else None
+        self._overlay.label = self._scene.overlay[0] if self._scene.overlay else "none"
+        self._variable.value = isinstance(model, mc.NonPoisson)
+        theme.reveal(model.data is not None, self._refit)
         self._knots.disabled, self._variable.disabled = (
             kind is mc.PiecewiseLinearNHPP,
             kind is mc.Renewal,
         )
 
     def _changed(self, action: Any, value: Any) -> None:
-        if not self._drawing and value is not None:
+        if value is not None:
             self._binding.commit(lambda model: action(model, value), "Working")
 
     def _member(self, model: mc.ArrivalProcess, kind: Any) -> Any:
@@ -119,19 +116,16 @@ class Choices(View):
         if wanted and 5 * model.cumulative(model.end) > MOST_SIMULATED:
             self._binding.status.say("This model has too many arrivals to draw days of.", "warning")
 
-    def _fit(self) -> None:
-        def gesture(model: mc.ArrivalProcess) -> None:
-            rate, options = rate_of(model), {}
-            if rate.edited and isinstance(rate, mc.PiecewiseLinearNHPP | mc.PiecewiseConstantNHPP):
-                name = "knots" if isinstance(rate, mc.PiecewiseLinearNHPP) else "edges"
-                options = {name: getattr(rate, name)}
-            if rate is not model:
-                rate = rate.copy()
-                rate.refit(model.data, **options)
-                options = {"base": rate}
-            model.refit(**options)
-
-        self._binding.commit(gesture, "Fitting")
+    def _fit(self, model: mc.ArrivalProcess) -> None:
+        rate, options = rate_of(model), {}
+        if rate.edited and isinstance(rate, mc.PiecewiseLinearNHPP | mc.PiecewiseConstantNHPP):
+            name = "knots" if isinstance(rate, mc.PiecewiseLinearNHPP) else "edges"
+            options = {name: getattr(rate, name)}
+        if rate is not model:
+            rate = rate.copy()
+            rate.refit(model.data, **options)
+            options = {"base": rate}
+        model.refit(**options)
 
     def _to_knots(self) -> None:
         self._binding.commit(

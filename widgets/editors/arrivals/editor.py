@@ -58,7 +58,7 @@ class NHPPExplorer(Editor):
 
     def _compose(self, binding: Binding) -> Sequence[Widget]:
         scene = Scene()
-        choices, plots = Choices(binding, scene), Plots(scene)
+        choices, plots = Choices(binding, scene), Plots(binding, scene)
         interval, handles = Interval(binding, scene, plots), KnotHandles(binding, scene, plots)
         shape = ShapePage(binding, KnotFields(binding, scene, handles), plots.refuse)
         tabs = Tabs(binding, [shape, ChecksPage(binding), RankingPage(binding)])

@@ -14,6 +14,7 @@ from widgets.editors.arrivals.scene import Scene, Span, clock_of
 from widgets.kit import theme
 from widgets.kit.binding import Binding, Gesture, View
 from widgets.kit.controls import NumberField
+from widgets.kit.parts import LIVE, part
 from widgets.kit.plot import redraw
 from widgets.panels.curves import shaded
 
@@ -22,34 +23,32 @@ class Interval(View):
     """With nothing brushed, the interval is all that is on show."""
 
     def __init__(self, binding: Binding, scene: Scene, plots: Plots) -> None:
-        self._binding, self._scene, self._plots, self._drawing = binding, scene, plots, False
+        self._binding, self._scene, self._plots = binding, scene, plots
         self._shade = shaded(plots.rate, theme.HANDLE, 0.12)
         self._brushes = []
         # A brush lies over the marks, so the plot with the handles cannot have one.
         for plot in (plots.rug, plots.cumulative):
             plot.figure.interaction = brush = BrushIntervalSelector(scale=plot.x)
-            brush.observe(self._brushed, "selected")
+            binding.watch(part("interval", brush), partial(self._brushed, brush), "selected")
             self._brushes.append(brush)
         self._fields = [NumberField(binding, "", partial(self._typed, side)) for side in (0, 1)]
         self._zoom = ToggleButton(description="Zoom in", tooltip="Show only the brushed interval")
-        self._zoom.observe(self._zoomed, "value")
+        binding.watch(self._zoom, self._zoomed)
         self._readout = theme.styled(HTML(), "readout")
         self.widget = theme.row(
             *(field.widget for field in self._fields), self._zoom, self._readout
         )
+        part("interval", self.widget)
+        part(LIVE, *(field.widget for field in self._fields))
 
     def _ends(self, model: Any) -> Span:
         return self._scene.interval or self._scene.span(model)
 
     def draw(self, model: mc.ArrivalProcess, source: object = None) -> None:
         interval: Any = self._scene.interval
-        self._drawing = True
-        try:
-            for brush in self._brushes:
-                if brush is not source and not np.array_equal(brush.selected, interval):
-                    brush.selected = interval and np.array(interval)
-        finally:
-            self._drawing = False
+        for brush in self._brushes:
+            if brush is not source and not np.array_equal(brush.selected, interval):
+                brush.selected = interval and np.array(interval)
         y = self._plots.rate.y
         corners: Any = (
             (np.repeat(interval, 2), [y.min, y.max, y.max, y.min]) if interval else ([], [])
@@ -76,15 +75,14 @@ class Interval(View):
             text += f" and <b>{data.counts_in(ends)[0]:,.0f}</b> observed"
         self._readout.value = f"{text}."
 
-    def _brushed(self, change: Any) -> None:
-        if self._drawing:
-            return
+    def _brushed(self, brush: object, selected: Any) -> None:
         model: Any = self._binding.model
-        with self._binding.status.reporting():
-            ends = np.clip([] if change.new is None else change.new, *self._scene.span(model))
-            wide = ends.size == 2 and ends[0] < ends[1]
-            self._scene.interval = (float(ends[0]), float(ends[1])) if wide else None
-            self.draw(model, change.owner)
+        ends = np.clip([] if selected is None else selected, *self._scene.span(model))
+        wide = ends.size == 2 and ends[0] < ends[1]
+        self._scene.interval = (float(ends[0]), float(ends[1])) if wide else None
+        with self._binding.showing():
+            self.draw(model, brush)
+        self._binding.drawn()
 
     def _typed(self, side: int, time: float) -> Gesture:
         def gesture(model: mc.ArrivalProcess) -> None:
@@ -97,8 +95,7 @@ class Interval(View):
 
         return gesture
 
-    def _zoomed(self, change: Any) -> None:
+    def _zoomed(self, closer: bool) -> None:
         scene = self._scene
-        scene.zoom, scene.interval = (scene.interval, None) if change.new else (None, scene.zoom)
-        with self._binding.status.reporting():
-            self._binding.draw()
+        scene.zoom, scene.interval = (scene.interval, None) if closer else (None, scene.zoom)
+        self._binding.draw()

@@ -13,6 +13,7 @@ from widgets.kit import theme
 from widgets.kit.binding import Binding, Gesture, View
 from widgets.kit.controls import NumberField, button
 from widgets.kit.handles import Handles
+from widgets.kit.parts import LIVE, part
 from widgets.kit.plot import redraw
 from widgets.panels.curves import dots
 
@@ -102,7 +103,7 @@ class KnotHandles(View):
             useful = np.isin(times, times[1:-1]) | (model.data is None)
         else:
             circles, diamonds = np.array([times, rates]), np.array([middles, means])
-            useful = np.diff(times) > 0.07 * (high - low)
+            useful = (np.diff(times) > 0.07 * (high - low)) & (not self._binding.static)
         shown = [
             np.flatnonzero((low <= x) & (x <= high) & wanted)
             for x, wanted in ((circles[0], True), (diamonds[0], useful))
@@ -132,14 +133,15 @@ class KnotHandles(View):
         self._mark(circles, shown[0])
 
     def _mark(self, circles: Any, shown: Any) -> None:
-        redraw(self._halo, *dots(*circles[:, shown[shown == self.chosen]]))
+        if not self._binding.static:
+            redraw(self._halo, *dots(*circles[:, shown[shown == self.chosen]]))
 
 
 class KnotFields(View):
     """The keyboard's twin of the handle that was last taken, or that is picked from a list."""
 
     def __init__(self, binding: Binding, scene: Scene, handles: KnotHandles) -> None:
-        self._binding, self._scene, self._handles, self._drawing = binding, scene, handles, False
+        self._binding, self._scene, self._handles = binding, scene, handles
         self._which = Dropdown(description="Knot")
         self._time = NumberField(binding, "Time", lambda time: move(handles.chosen, time=time))
         self._rate = NumberField(binding, "Rate", lambda rate: move(handles.chosen, height=rate))
@@ -157,25 +159,22 @@ class KnotFields(View):
         )
         fields = self._which, self._time.widget, self._rate.widget
         self.widget = theme.row(*fields, theme.styled(add, "apart"), self._delete, self._crowded)
-        self._which.observe(self._picked, "value")
+        part(LIVE, self.widget)
+        binding.watch(self._which, self._picked)
 
     def draw(self, model: mc.ArrivalProcess) -> None:
         times, clock = times_of(rate_of(model)), clock_of(model)
-        self.widget.layout.display = None if times.size else "none"
+        theme.reveal(times.size, self.widget)
         if not times.size:
             return
         low, high = self._scene.span(model)
         self._crowded.layout.display = (
             None if ((low <= times) & (times <= high)).sum() > _MOST + 1 else "none"
         )
-        self._drawing = True
-        try:
-            self._which.options = [
-                (f"{at} at {clock.moment(t, high - low)}", at) for at, t in enumerate(times)
-            ]
-            self._which.value = self._handles.chosen
-        finally:
-            self._drawing = False
+        self._which.options = [
+            (f"{at} at {clock.moment(t, high - low)}", at) for at, t in enumerate(times)
+        ]
+        self._which.value = self._handles.chosen
         self._time.widget.description = f"Time ({model.unit})" if model.unit else "Time"
         self._delete.disabled = self._handles.chosen in (0, times.size - 1)
         self.preview(model)
@@ -189,11 +188,10 @@ class KnotFields(View):
             self._rate.widget.disabled = at >= rate.rates.size  # The last edge begins no interval.
             self._rate.show(rate.rates[at] if at < rate.rates.size else 0, rate.rates.max() or 1)
 
-    def _picked(self, change: Any) -> None:
-        if not self._drawing and change.new not in (None, self._handles.chosen):
-            self._handles.chosen = change.new
-            with self._binding.status.reporting():
-                self._binding.draw()
+    def _picked(self, index: int | None) -> None:
+        if index is not None:
+            self._handles.chosen = index
+            self._binding.draw()
 
     def _add(self) -> None:
         def gesture(model: mc.ArrivalProcess) -> None:

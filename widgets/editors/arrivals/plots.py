@@ -9,7 +9,8 @@ from ipywidgets import Box, VBox
 import modelcore as mc
 from widgets.editors.arrivals.scene import TICKS, Scene, Span, clock_of, rate_of, rug, time_ticks
 from widgets.kit import theme
-from widgets.kit.binding import View
+from widgets.kit.binding import Binding, View
+from widgets.kit.parts import part
 from widgets.kit.plot import Key, Plot, redraw
 from widgets.panels.curves import add_bars, bars, shaded, shortened
 from widgets.panels.observed import Pair
@@ -39,8 +40,8 @@ def _rate_line(model: mc.ArrivalProcess, span: Span) -> Pair:
 
 
 class Plots(View):
-    def __init__(self, scene: Scene) -> None:
-        self._scene = scene
+    def __init__(self, binding: Binding, scene: Scene) -> None:
+        self._binding, self._scene = binding, scene
         self.rate, self.rug = Plot("Rate", "", main=True), Plot("", "")
         self.cumulative = Plot("Cumulative", "Arrivals so far")
         self.rate.figure.layout.height, self.rug.figure.layout.height = "214px", "96px"
@@ -48,6 +49,8 @@ class Plots(View):
         self.rate.figure.fig_margin = {**self.rate.figure.fig_margin, "bottom": 2}
         self.rug.figure.fig_margin = {**self.rug.figure.fig_margin, "top": 2}
         self.rug.y_axis.tick_values, self.rug.y_axis.grid_lines = np.array([1e9]), "none"
+
+        self.rate.labelled_by = self.rug.x_axis
 
         self._bars, self._band = add_bars(self.rate), shaded(self.cumulative, theme.DATA, 0.25)
         self._estimate = self.cumulative.add(bq.Lines, colors=[theme.DATA], stroke_width=1.5)
@@ -61,7 +64,9 @@ class Plots(View):
         ]
         self._integral = self.cumulative.add(bq.Lines, colors=[theme.MODEL], stroke_width=2.5)
         left = theme.styled(VBox([self.rate.widget, self.rug.widget]), "wide")
-        self.widget = theme.styled(Box([left, self.cumulative.widget]), "columns")
+        self.widget = theme.styled(
+            Box([part("rate", left), part("cumulative", self.cumulative.widget)]), "columns"
+        )
 
     def draw(self, model: mc.ArrivalProcess) -> None:
         scene = self._scene
@@ -145,6 +150,7 @@ class Plots(View):
         keys: list[Key] = [("Model", "line", theme.MODEL)]
         keys += [(scene.overlay[0], "line", theme.RIVALS[0])] if scene.overlay else []
         handles = _HANDLES.get(type(rate_of(model)), [])
+        handles = [key for key in handles if not (self._binding.static and key[0] == "New knot")]
         self.rate.legend(*keys, *handles, *[("Data", "bar", theme.DATA)] * has_data)
         self.cumulative.legend(
             keys[0],

@@ -29,6 +29,7 @@ class Report(Page):
     """A table about the data, which may take a while."""
 
     _busy: str
+    needs_data = True
 
     def __init__(self, binding: Binding) -> None:
         self.widget, self._status = HTML(), binding.status

@@ -13,6 +13,7 @@ from widgets.editors.arrivals.scene import rate_of
 from widgets.kit import theme
 from widgets.kit.binding import Binding
 from widgets.kit.controls import Page, button
+from widgets.kit.parts import LIVE, part
 from widgets.panels import sliders
 from widgets.panels.sliders import Sliders, Slot, Track, set_element
 
@@ -66,7 +67,7 @@ class ShapePage(Page):
             lambda: binding.commit(lambda model: model.scale_rate(factor.value)),
         )
         parts = [view.widget for view in self._views]
-        self.widget = theme.styled(VBox([*parts, theme.row(factor, scale)]), "stack")
+        self.widget = theme.styled(VBox([*parts, part(LIVE, theme.row(factor, scale))]), "stack")
 
     def draw(self, model: mc.ArrivalProcess) -> None:
         for view in self._views:

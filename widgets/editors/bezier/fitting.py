@@ -6,14 +6,14 @@ from ipywidgets import Dropdown
 import modelcore as mc
 from modelcore.base.limits import MAX_BEZIER_DEGREE
 from widgets.kit.binding import Binding, View
-from widgets.kit.controls import button
+from widgets.kit.controls import button, fit_button
+from widgets.kit.parts import part
 from widgets.kit.status import METHODS
-from widgets.kit.theme import row, styled
+from widgets.kit.theme import reveal, row, styled
 
 
 class FitControls(View):
     def __init__(self, binding: Binding) -> None:
-        self._binding = binding
         self._shown: dict[Dropdown, object] = {}
         self._add = button(
             binding,
@@ -31,15 +31,15 @@ class FitControls(View):
         degrees = [("auto", 0), *((str(d), d) for d in range(1, MAX_BEZIER_DEGREE + 1))]
         self._method = styled(Dropdown(options=methods, description="Method"), "apart")
         self._degree = Dropdown(options=degrees, description="Degree")
-        self._refit = button(binding, "Refit", "Fit to the data again, keeping the pins", self._fit)
-        self._refit.button_style = "primary"
+        self._refit = fit_button(binding, "Fit to the data again, keeping the pins", self._fit)
+        part("add_delete", self._add, self._delete)
+        part("fit", self._method, self._degree)
         self.widget = row(self._add, self._delete, self._method, self._degree, self._refit)
 
     def draw(self, model: mc.Bezier) -> None:
         self._add.disabled = model.degree == MAX_BEZIER_DEGREE
         self._delete.disabled = model.degree == 1
-        for control in (self._method, self._degree, self._refit):
-            control.layout.display = None if isinstance(model.data, xr.DataArray) else "none"
+        reveal(isinstance(model.data, xr.DataArray), self._method, self._degree, self._refit)
         estimate = model.estimate
         method = "ols" if estimate is None else estimate.attrs["method"]
         # A choice that waits for Refit is left alone until the model's own changes.
@@ -47,10 +47,5 @@ class FitControls(View):
             if self._shown.get(control) != value:
                 self._shown[control] = control.value = value
 
-    def _fit(self) -> None:
-        options = {"method": self._method.value, "degree": self._degree.value or None}
-        self._refit.disabled = True  # Impatient clicks would queue up more fits.
-        try:
-            self._binding.commit(lambda model: model.refit(**options), "Fitting")
-        finally:
-            self._refit.disabled = False
+    def _fit(self, model: mc.Bezier) -> None:
+        model.refit(method=self._method.value, degree=self._degree.value or None)

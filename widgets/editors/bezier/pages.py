@@ -7,6 +7,7 @@ import modelcore as mc
 from widgets.editors.bezier import gestures
 from widgets.kit.binding import Binding
 from widgets.kit.controls import NumberField, Page, Repeated, button, typed_number
+from widgets.kit.parts import LIVE, part
 from widgets.kit.theme import note, row, styled
 
 
@@ -40,7 +41,7 @@ class PointsPage(Page):
 
 
 class DensityPage(Page):
-    title = "Density"
+    title, name = "Density", "heights"
 
     def __init__(self, binding: Binding) -> None:
         def field(i: int) -> NumberField:
@@ -83,7 +84,7 @@ class PinsPage(Page):
         self._value = Text(description="at", placeholder="as it is")
         add = button(binding, "Pin", "Keep this percentile through every drag and fit", self._add)
         self.widget = styled(
-            VBox([row(self._percent, self._value, add), self._pins.widget]), "stack"
+            VBox([part(LIVE, row(self._percent, self._value, add)), self._pins.widget]), "stack"
         )
 
     def draw(self, model: mc.Bezier) -> None:

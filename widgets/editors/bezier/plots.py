@@ -10,6 +10,7 @@ from widgets.editors.bezier import gestures
 from widgets.kit import theme
 from widgets.kit.binding import Binding, View
 from widgets.kit.handles import Handles
+from widgets.kit.parts import part
 from widgets.kit.plot import redraw
 from widgets.panels.curves import CdfPanel, DensityPanel
 from widgets.panels.observed import Observations
@@ -46,7 +47,8 @@ class Plots(View):
             along="y",
         )
         self.widget = theme.styled(
-            Box([theme.styled(cdf.widget, "wide"), density.widget]), "columns"
+            Box([part("cdf", theme.styled(cdf.widget, "wide")), part("density", density.widget)]),
+            "columns",
         )
 
     def draw(self, model: mc.Bezier) -> None:

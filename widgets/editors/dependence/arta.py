@@ -1,7 +1,6 @@
 """The explorer's pane for an ARTA process."""
 
 from functools import partial
-from typing import Any
 
 import bqplot as bq
 import numpy as np
@@ -11,8 +10,9 @@ import modelcore as mc
 from widgets.editors.nested import MarginalEditor
 from widgets.kit import theme
 from widgets.kit.binding import Binding, Gesture, View
-from widgets.kit.controls import NumberField, Repeated, button
+from widgets.kit.controls import NumberField, Repeated, fit_button
 from widgets.kit.handles import Handles
+from widgets.kit.parts import part
 from widgets.kit.plot import redraw
 from widgets.panels.curves import dots
 from widgets.panels.series import AcfPanel, SeriesPanels
@@ -20,7 +20,7 @@ from widgets.panels.series import AcfPanel, SeriesPanels
 
 class ArtaPane(View):
     def __init__(self, binding: Binding, nested: MarginalEditor) -> None:
-        self._binding, self._acf, self._panels = binding, AcfPanel(main=True), SeriesPanels()
+        self._acf, self._panels = AcfPanel(main=True), SeriesPanels()
         self._base = self._acf.plot.add(bq.Lines, colors=[theme.RIVALS[0]], stroke_width=7)
         self._handles = Handles(
             binding,
@@ -33,26 +33,17 @@ class ArtaPane(View):
             lambda at: NumberField(binding, f"lag {at + 1}", partial(self._set, at)), "grid"
         )
         self._order = theme.styled(BoundedIntText(min=0, max=200, description="Order"), "short")
-        self._order.observe(self._resized, "value")
+        binding.watch(self._order, lambda order: binding.commit(partial(self._resize, order)))
         self._repair = Checkbox(
             description="Repair", tooltip="Take the nearest process that exists", indent=False
         )
-        self._refit = button(binding, "Refit", "Match the data at this order", self._fit)
-        self._refit.button_style = "primary"
-        opener = button(binding, "Edit the marginal", "Open it below", partial(nested.open, 0))
-        curve = button(
-            binding,
-            "Edit it as Bézier",
-            "Replace it with a curve to drag",
-            partial(nested.as_bezier, 0),
-        )
+        self._refit = fit_button(binding, "Match the data at this order", self._fit)
+        opener, *others = nested.buttons()
+        part("order", self._order)
+        part("repair", self._repair)
+        part("acf", self._fields.widget)
         top = theme.row(
-            self._order,
-            self._refit,
-            self._repair,
-            theme.styled(opener, "apart"),
-            curve,
-            nested.closer(),
+            self._order, self._refit, self._repair, theme.styled(opener, "apart"), *others
         )
         self.widget = theme.styled(VBox([top, self._acf.plot.widget, self._fields.widget]), "stack")
         self.below = self._panels.widget
@@ -67,26 +58,16 @@ class ArtaPane(View):
 
         return gesture
 
-    def _resized(self, change: Any) -> None:
+    def _resize(self, order: int, model: mc.ARTA) -> None:
         """A higher order starts as the same process."""
-        if change.new != getattr(self._binding.model, "order", change.new):
-            self._binding.commit(
-                lambda model: model.update(
-                    autocorrelations=[*model.autocorrelations, *model.acf(200)[model.order :]][
-                        : change.new
-                    ]
-                )
-            )
+        model.autocorrelations = [*model.autocorrelations, *model.acf(200)[model.order :]][:order]
 
-    def _fit(self) -> None:
-        self._binding.commit(
-            lambda model: model.refit(order=model.order, marginal=model.marginal, repair=True),
-            "Fitting",
-        )
+    def _fit(self, model: mc.ARTA) -> None:
+        model.refit(order=model.order, marginal=model.marginal, repair=True)
 
     def draw(self, model: mc.ARTA) -> None:
         self._order.value, lags = model.order, max(12, model.order + 5)
-        self._refit.layout.display = "none" if model.data is None else None
+        theme.reveal(model.data is not None, self._refit)
         least = model.attainable()[0]
         keys = [("Targets", "circle", theme.HANDLE), ("Base", "circle", theme.RIVALS[0])]
         self._acf.draw(

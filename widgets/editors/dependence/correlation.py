@@ -12,6 +12,7 @@ from widgets.kit import theme
 from widgets.kit.binding import Binding, Gesture
 from widgets.kit.controls import NumberField
 from widgets.kit.handles import Handles
+from widgets.kit.parts import LIVE, part
 from widgets.kit.plot import Key, Plot, redraw
 from widgets.panels.curves import shaded
 from widgets.panels.observed import PerData
@@ -46,6 +47,9 @@ class Correlation:
         self.widget = theme.styled(
             VBox([plot.widget, theme.row(self._field.widget, self._repair), self._table]), "stack"
         )
+        part("correlation", self.widget)
+        part("repair", self._repair)
+        part(LIVE, self._field.widget)
 
     def _set(self, value: float) -> Gesture:
         def gesture(model: Any) -> None:
@@ -73,7 +77,7 @@ class Correlation:
                 found[kind] = model.data_correlation(kind)
             self._sample = found[kind][pair]
         self._limits = model.attainable(*(model.components[at] for at in pair))
-        self._repair.layout.display = None if isinstance(model, mc.NORTA) else "none"
+        theme.reveal(isinstance(model, mc.NORTA), self._repair)
         self._kind, self._has_base = (
             kind.title(),
             isinstance(model, mc.NORTA | mc.MultivariateJohnson),

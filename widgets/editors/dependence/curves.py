@@ -12,6 +12,7 @@ import modelcore as mc
 from widgets.kit import theme
 from widgets.kit.binding import Binding, Gesture, View
 from widgets.kit.handles import Handles
+from widgets.kit.parts import part
 from widgets.kit.plot import Plot, redraw
 from widgets.panels.curves import shortened
 
@@ -46,13 +47,14 @@ class Curves(View):
             plot.frame_y(0, 1, 0.08, 0.08)
             plot.legend(("Control points", "circle", theme.HANDLE))
         self.widget = theme.styled(Box([plot.widget for plot in self._plots]), "columns")
+        part("curves", self.widget)
 
     def _refused(self, which: int, refuse: Callable[..., None], *_: float) -> None:
         self._lines[which].colors = [theme.INVALID]
         refuse()
 
     def draw(self, model: Any) -> None:
-        self.widget.layout.display = None if isinstance(model, mc.BivariateBezier) else "none"
+        theme.reveal(isinstance(model, mc.BivariateBezier), self.widget)
         for at, (plot, handles) in enumerate(zip(self._plots, self._handles, strict=True)):
             if not isinstance(model, mc.BivariateBezier):
                 handles.place([], [])

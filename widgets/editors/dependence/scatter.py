@@ -8,6 +8,7 @@ from ipywidgets import Box, VBox
 
 from modelcore.data.tables import column
 from widgets.kit import theme
+from widgets.kit.parts import part
 from widgets.kit.plot import Key, Plot, redraw
 from widgets.panels.curves import add_bars, bars, density_line, dots, shortened
 from widgets.panels.observed import Observed, PerData
@@ -41,7 +42,7 @@ class Scatter:
             heading,
             theme.styled(Box([VBox([top.widget, figure]), side.widget]), "margins"),
         ]
-        self.widget = theme.styled(self.plot.widget, "wide")
+        self.widget = part("scatter", theme.styled(self.plot.widget, "wide"))
 
     def _column(self, model: Any, at: int) -> Observed | None:
         if (found := self._observed(model)) is None or model.data.shape[1] != model.dimension:

@@ -13,7 +13,8 @@ from widgets.editors.dependence.scatter import Scatter
 from widgets.editors.nested import MarginalEditor, marginals_of
 from widgets.kit import theme
 from widgets.kit.binding import Binding, View
-from widgets.kit.controls import button
+from widgets.kit.controls import button, fit_button
+from widgets.kit.parts import LIVE, SETTING, part
 from widgets.panels.curves import shortened
 from widgets.panels.sliders import Sliders, Slot, Track, set_element
 
@@ -30,18 +31,12 @@ _KINDS: dict[str, tuple[Any, dict[str, str]]] = {
 
 class VectorPane(View):
     def __init__(self, binding: Binding, nested: MarginalEditor) -> None:
-        self._binding, self._drawing = binding, False
+        self._binding = binding
         #: The whole table, from which a bivariate model took two columns.
         self._table: Any = None
         self._kind = Dropdown(options=list(_KINDS), description="Model")
         self._axes = [Dropdown(description=label) for label in ("Across", "Up")]
-        self._refit = button(
-            binding,
-            "Refit",
-            "Fit this model again",
-            lambda: binding.commit(mc.Model.refit, "Fitting"),
-        )
-        self._refit.button_style = "primary"
+        self._refit = fit_button(binding, "Fit this model again", mc.Model.refit)
         self._scatter = scatter = Scatter()
         self._correlation, self._curves = (
             Correlation(binding, scatter.refuse),
@@ -67,9 +62,12 @@ class VectorPane(View):
             VBox([top, theme.styled(Box([scatter.widget, right]), "columns")]), "stack"
         )
         self.below = self._curves.widget
-        self._kind.observe(self._switched, "value")
-        for axis in self._axes:
-            axis.observe(self._turned, "value")
+        binding.watch(part("kind", self._kind), self._switched)
+        part("edit_marginal", *self._openers)
+        for name in ("pair", LIVE, SETTING):
+            part(name, *self._axes)
+        for at, axis in enumerate(self._axes):
+            binding.watch(axis, partial(self._turned, at))
 
     @property
     def _pair(self) -> tuple[int, int]:
@@ -106,32 +104,28 @@ class VectorPane(View):
                 )
 
     def draw(self, model: Any) -> None:
-        names, self._drawing = [shortened(str(name), 18) for name in model.components], True
-        try:
-            options = tuple(zip(names, range(len(names)), strict=True))
-            for at, axis in enumerate(self._axes):
-                if axis.options != options:
-                    axis.options, axis.value = options, at
-            given = {**model.fit_options, **model.parameters}
-            matches = (
-                label
-                for label, (kind, wanted) in _KINDS.items()
-                if type(model) is kind and all(given.get(k, v) == v for k, v in wanted.items())
-            )
-            self._kind.value = next(matches, None)
-        finally:
-            self._drawing = False
+        names = [shortened(str(name), 18) for name in model.components]
+        options = tuple(zip(names, range(len(names)), strict=True))
+        for at, axis in enumerate(self._axes):
+            if axis.options != options:
+                axis.options, axis.value = options, at
+        given = {**model.fit_options, **model.parameters}
+        matches = (
+            label
+            for label, (kind, wanted) in _KINDS.items()
+            if type(model) is kind and all(given.get(k, v) == v for k, v in wanted.items())
+        )
+        self._kind.value = next(matches, None)
         if model.data is not None and (
             self._table is None
             or not isinstance(model, mc.BivariateBezier | mc.BivariateExponential)
         ):
             self._table = model.data
-        self._kind.layout.display = self._refit.layout.display = (
-            "none" if model.data is None else None
-        )
+        theme.reveal(model.data is not None, self._kind, self._refit)
         for opener, at in zip(self._openers, self._pair, strict=True):
             opener.description = f"Edit {names[at]}" if model.names else f"Edit marginal {at}"
-            opener.layout.display = None if marginals_of(model) else "none"
+            theme.reveal(marginals_of(model), opener)
+        self._drawn = self._pair
         self._scatter.draw(model, self._pair)
         self._curves.draw(model)
         self._sliders.draw(model)
@@ -141,22 +135,18 @@ class VectorPane(View):
         for view in (self._scatter, self._correlation, self._curves, self._sliders):
             view.preview(model)
 
-    def _turned(self, change: Any) -> None:
-        if self._drawing:
-            return
-        if self._pair[0] == self._pair[1]:
-            other = next(axis for axis in self._axes if axis is not change.owner)
-            self._drawing, other.value, self._drawing = True, change.old, False
-        with self._binding.status.reporting():
-            self._binding.draw()
+    def _turned(self, axis: int, component: int) -> None:
+        """Picking the other axis's component swaps the two."""
+        if component == self._pair[1 - axis]:
+            with self._binding.showing():
+                self._axes[1 - axis].value = self._drawn[axis]
+        self._binding.draw()
 
-    def _switched(self, change: Any) -> None:
+    def _switched(self, label: str) -> None:
         def gesture(model: Any) -> None:
-            kind, options = _KINDS[change.new]
-            table = (
-                model.data.isel(component=list(self._pair)) if "pair" in change.new else self._table
-            )
+            kind, options = _KINDS[label]
+            table = model.data.isel(component=list(self._pair)) if "pair" in label else self._table
             self._binding.follow(kind.fit(table, **options))
 
-        if not self._drawing and change.new:
+        if label:
             self._binding.commit(gesture, "Fitting")

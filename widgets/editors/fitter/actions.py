@@ -7,9 +7,10 @@ from ipywidgets import Checkbox, Dropdown, VBox
 import modelcore as mc
 from widgets.editors.bezier.editor import BezierEditor
 from widgets.kit.binding import Binding, View
-from widgets.kit.controls import button
+from widgets.kit.controls import button, fit_button
+from widgets.kit.parts import part
 from widgets.kit.status import METHODS
-from widgets.kit.theme import row, styled
+from widgets.kit.theme import reveal, row, styled
 from widgets.panels.independence import p_value
 
 _TESTS = {"ks": "KS", "cvm": "Cramér-von Mises", "ad": "Anderson-Darling", "chi2": "chi-square"}
@@ -21,32 +22,31 @@ class Actions(View):
         self._shown: object = None
         methods = [(METHODS[method], method) for method in ("mle", "moments", "ols", "spacing")]
         self._method = Dropdown(options=methods, description="Method")
-        self._refit = button(binding, "Refit", "Fit this family again, by this method", self._fit)
-        self._refit.button_style = "primary"
+        self._refit = fit_button(binding, "Fit this family again, by this method", self._fit)
         self._test = styled(
             button(binding, "Test fit", "P-values from a bootstrap", self._test_fit), "apart"
         )
         self._carry = button(
             binding, "Edit as Bézier", "Start a Bézier curve from this model", self._to_bezier
         )
-        self.widget = row(self._method, self._refit, shifts, self._test, self._carry)
+        part("fit", self._method, shifts)
+        self.widget = row(
+            self._method, self._refit, shifts, part("test", self._test), part("bezier", self._carry)
+        )
         #: Holds the Bézier editor, once there is one.
-        self.below = VBox()
+        self.below = part("bezier", VBox())
 
     def draw(self, model: mc.Distribution) -> None:
         has_data, estimate = model.data is not None, model.estimate
-        self._method.layout.display = None if has_data and isinstance(model, mc.Family) else "none"
-        self._refit.layout.display = self._test.layout.display = None if has_data else "none"
+        reveal(has_data and isinstance(model, mc.Family), self._method)
+        reveal(has_data, self._refit, self._test)
         self._carry.disabled = model.discrete
         method = estimate.method if estimate and estimate.method in ("moments", "ols") else "mle"
         if (type(model), method) != self._shown:
             self._shown, self._method.value = (type(model), method), method
 
-    def _fit(self) -> None:
-        def gesture(model: mc.Distribution) -> None:
-            model.refit(**({"method": self._method.value} if isinstance(model, mc.Family) else {}))
-
-        self._binding.commit(gesture, "Fitting")
+    def _fit(self, model: mc.Distribution) -> None:
+        model.refit(**({"method": self._method.value} if isinstance(model, mc.Family) else {}))
 
     def _test_fit(self) -> None:
         status, model = self._binding.status, self._binding.model
@@ -71,4 +71,5 @@ class Actions(View):
                 self.below.children[0].model = curve
             else:
                 self.below.children = [BezierEditor(curve)]
-            status.say("The Bézier editor is below. Its curve is fitter.bezier.model.")
+                self._binding.drawn()
+            status.say("The Bézier editor is below. Its curve is fitter.bezier_editor.model.")

@@ -11,9 +11,10 @@ from ipywidgets import HTML, Checkbox, Dropdown, Select, VBox
 import modelcore as mc
 from modelcore.analysis.candidates import named_families
 from widgets.kit.binding import Binding, View
-from widgets.kit.theme import aligned, note, styled
+from widgets.kit.parts import LIVE, part
+from widgets.kit.theme import aligned, note, reveal, styled
 from widgets.panels.comparisons import Rivals
-from widgets.panels.observed import PerData
+from widgets.panels.observed import PerData, identity
 
 _OWN = "own"
 
@@ -83,7 +84,7 @@ class Choices(View):
     """With no data, it lists the families, and picking one keeps the mean and the spread."""
 
     def __init__(self, binding: Binding, ranked: Ranked | None) -> None:
-        self._binding, self._drawing = binding, False
+        self._binding = binding
         self._rankings = PerData(self._rank)
         if ranked:
             self._rankings.keep(binding.model, ranked)
@@ -98,10 +99,16 @@ class Choices(View):
         self.shifts = Checkbox(shifted, description="Fit shifts", indent=False)
         self.overlays, self.remarks = styled(VBox(self._overlays), "overlays"), note("")
         self.widget = styled(VBox([self._heading, self._list, self.overlays]), "side")
-        self._list.observe(self._picked, "value")
-        self.shifts.observe(self._shifts_changed, "value")
-        for overlay in self._overlays:
-            overlay.observe(self._overlaid, "value")
+        part("families", self.widget, self.remarks)
+        part(LIVE, part("overlays", self.overlays))
+        binding.watch(self._list, self._picked)
+        binding.watch(self.shifts, self._shifts_changed)
+        binding.redraw_on(*self._overlays)
+
+    def ranking_for(self, model: mc.Model) -> Ranked | None:
+        """Give the ranking on show, if a model has its data and needs no line of its own."""
+        same = identity(model.data) is identity(self._binding.model.data)
+        return self._ranked if same and self._list.value != _OWN else None
 
     def _rank(self, data: Any) -> Ranked:
         self._binding.status.say("Fitting the families", "busy")
@@ -119,15 +126,11 @@ class Choices(View):
         return [(name, models[name]) if name in models and name != own else None for name in names]
 
     def draw(self, model: mc.Distribution) -> None:
-        ranked, self._drawing = self._rankings(model), True
-        try:
-            if ranked is not self._ranked or not self._list.options:
-                self._fill(ranked)
-            names = [value for _, value in self._list.options]
-            name = _OWN if model is self._own else type(model).__name__
-            self._list.value = name if name in names else None
-        finally:
-            self._drawing = False
+        if (ranked := self._rankings(model)) is not self._ranked or not self._list.options:
+            self._fill(ranked)
+        names = [value for _, value in self._list.options]
+        name = _OWN if model is self._own else type(model).__name__
+        self._list.value = name if name in names else None
 
     def _fill(self, ranked: Ranked | None) -> None:
         self._ranked = ranked
@@ -137,19 +140,16 @@ class Choices(View):
         self._list.options = [*own, *zip(ranked.lines if ranked else names, names, strict=True)]
         self._list.rows = max(len(self._list.options), 2)
         self.remarks.value = ranked.remarks if ranked else ""
-        for control in (self.overlays, self.shifts):
-            control.layout.display = None if ranked else "none"
+        reveal(ranked, self.overlays, self.shifts)
         rest = _distinct(ranked, self._binding.model) if ranked else []
         for overlay, name in zip(self._overlays, [*rest, "", ""], strict=False):
             overlay.options = [("none", ""), *((name, name) for name in names)]
             overlay.value = name
 
-    def _picked(self, change: Any) -> None:
-        if not self._drawing and change.new:
-            self._binding.commit(
-                lambda model: self._binding.follow(self._member(change.new, model))
-            )
-            if self._ranked and (remark := self._ranked.notes.get(change.new)):
+    def _picked(self, name: str | None) -> None:
+        if name:
+            self._binding.commit(lambda model: self._binding.follow(self._member(name, model)))
+            if self._ranked and (remark := self._ranked.notes.get(name)):
                 self._binding.status.say(remark, "warning")
 
     def _member(self, name: str, model: mc.Distribution) -> mc.Distribution:
@@ -170,8 +170,3 @@ class Choices(View):
                 model.refit(fit_shift=self.shifts.value, fixed=None)
 
         self._binding.commit(gesture)
-
-    def _overlaid(self, _: object) -> None:
-        if not self._drawing:
-            with self._binding.status.reporting():
-                self._binding.draw()

@@ -1,7 +1,7 @@
 """The DistributionFitter."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 from ipywidgets import Box, VBox, Widget
 
@@ -55,14 +55,14 @@ class DistributionFitter(Editor):
     _ranked: Ranked | None = None
 
     @property
-    def bezier(self) -> BezierEditor | None:
+    def bezier_editor(self) -> BezierEditor | None:
         """The editor that "Edit as Bézier" opened, or None."""
         return next(iter(self._actions.below.children), None)
 
     def close(self) -> None:
         """Let go of the model, and close every widget in the editor."""
-        if self._binding and self.bezier:
-            self.bezier.close()
+        if self._binding and self.bezier_editor:
+            self.bezier_editor.close()
         super().close()
 
     def _start(self, data: Any) -> mc.Distribution:
@@ -71,8 +71,16 @@ class DistributionFitter(Editor):
         self._ranked = rank(data)
         return next(iter(self._ranked.models.values())).copy()
 
+    def _twin(self, model: mc.Model) -> Self:
+        """The twin has the same list, with no need to fit the families again."""
+        twin = type(self).__new__(type(self))
+        twin._ranked = self._choices.ranking_for(model)
+        type(self).__init__(twin, model)
+        return twin
+
     def _compose(self, binding: Binding) -> Sequence[Widget]:
         choices, zoom = Choices(binding, self._ranked), Zoom(binding)
+        self._choices = choices
         context = Context(Observations(), zoom, choices.rivals)
         pages = [page(context) for page in (DensityPage, CdfPage, PPPage, QQPage, TailPage)]
         tabs = Tabs(binding, [*pages, IndependencePage(), RegionPage(binding)])

@@ -10,8 +10,9 @@ import modelcore as mc
 from widgets.editors.johnson import gestures
 from widgets.editors.johnson.pages import METHODS
 from widgets.kit.binding import Binding, View
-from widgets.kit.controls import NumberField, button, typed_number
-from widgets.kit.theme import note, row, styled
+from widgets.kit.controls import NumberField, fit_button, typed_number
+from widgets.kit.parts import part
+from widgets.kit.theme import note, reveal, row, styled
 
 _FAMILIES = {"SU": "unbounded", "SB": "bounded", "SL": "lognormal", "SN": "normal"}
 
@@ -35,7 +36,7 @@ class Fields(View):
         self._family = note("")
         fields = [*self._parameters.values(), *self._percentiles, *self._shape]
         grid = styled(Box([field.widget for field in fields]), "grid", "roomy", "tight")
-        self.widget = styled(VBox([self._family, grid]), "stack", "wide")
+        self.widget = part("parameters", styled(VBox([self._family, grid]), "stack", "wide"))
 
     def draw(self, model: mc.Distribution) -> None:
         own = gestures.johnson(model)
@@ -68,13 +69,12 @@ class FitControls(View):
             styled(Text(description=name, placeholder="free", continuous_update=False), "short")
             for name in ("Low", "High")
         ]
-        refit = button(binding, "Refit", "Fit to the data again, without any filter", self._fit)
-        refit.button_style = "primary"
-        self.widget = row(self._method, self._family, *self._ends, refit)
+        refit = fit_button(binding, "Fit to the data again, without any filter", self._fit)
+        self._controls = self._method, self._family, *self._ends, refit
+        part("fit", *self._controls)
+        self.widget = row(*self._controls)
         for control in (self._family, *self._ends):
-            control.observe(
-                lambda _: self._shown and binding.commit(lambda _: self._typed_ends()), "value"
-            )
+            binding.watch(control, lambda _: binding.commit(lambda _: self._typed_ends()))
 
     def _typed_ends(self) -> list[float | None]:
         return [typed_number(field, f"The {field.description.lower()} end") for field in self._ends]
@@ -88,24 +88,18 @@ class FitControls(View):
         return {"family": self._family.value or None, "low": low, "high": high}
 
     def draw(self, model: mc.Distribution) -> None:
-        self.widget.layout.display = "none" if model.data is None else None
+        reveal(model.data is not None, *self._controls)
         own = gestures.johnson(model)
         options = {"method": "dwls", "family": None, "low": None, "high": None, **own.fit_options}
         if options != self._shown:  # Choices that wait for Refit stay until the model's own change.
-            self._shown = None
             self._method.value, self._family.value = options["method"], options["family"] or ""
             for field, name in zip(self._ends, ("low", "high"), strict=True):
                 field.value = "" if options[name] is None else f"{options[name]:.15g}"
             self._shown = options
 
-    def _fit(self) -> None:
-        def gesture(model: mc.Distribution) -> None:
-            self._typed_ends()
-            if isinstance(model, mc.Johnson):
-                model.refit(method=self._method.value, **self.options())
-            else:
-                self._binding.follow(
-                    mc.Johnson.fit(model.data, self._method.value, **self.options())
-                )
-
-        self._binding.commit(gesture, "Fitting")
+    def _fit(self, model: mc.Distribution) -> None:
+        self._typed_ends()
+        if isinstance(model, mc.Johnson):
+            model.refit(method=self._method.value, **self.options())
+        else:
+            self._binding.follow(mc.Johnson.fit(model.data, self._method.value, **self.options()))

@@ -13,6 +13,7 @@ from widgets.kit import theme
 from widgets.kit.binding import Binding
 from widgets.kit.controls import Page, button
 from widgets.kit.handles import Handles
+from widgets.kit.parts import LIVE, part
 from widgets.panels.comparisons import CdfPage, Context, DensityPage
 from widgets.panels.observed import PerData
 
@@ -41,7 +42,7 @@ class PercentilesPage(CdfPage):
 
     def draw(self, model: mc.Distribution) -> None:
         super().draw(model)
-        self.remark.value = "Drag a percentile sideways. The other three stay put."
+        self.remark.value = theme.prompt("Drag a percentile sideways. The other three stay put.")
         self._handles.place(gestures.johnson(model).ppf(gestures.LEVELS), gestures.LEVELS)
 
     def preview(self, model: mc.Distribution) -> None:
@@ -56,16 +57,16 @@ def _line(*cells: str) -> str:
 class MethodsPage(Page):
     """Every method's fit, with the family and the ends that `options` gives."""
 
-    title = "Methods"
+    title, needs_data = "Methods", True
 
     def __init__(self, binding: Binding, options: Callable[[], dict[str, Any]]) -> None:
         self._binding, self._options, self._asked = binding, options, options()
-        self._fits, self._drawing = PerData(self._fit_all), False
+        self._fits = PerData(self._fit_all)
         self._list = theme.styled(Select(rows=len(METHODS), tooltip="The fit to use"), "list")
         self._remark = theme.note("")
         heading = theme.styled(HTML(_line("Method", "", "Log lik.", "KS")), "list")
         self.widget = VBox([heading, self._list, self._remark])
-        self._list.observe(self._picked, "value")
+        binding.watch(self._list, self._picked)
 
     def _fit_all(self, data: Any) -> dict[str, mc.Johnson | str]:
         """Give each method's model, or why it has none."""
@@ -94,23 +95,15 @@ class MethodsPage(Page):
                 fit = estimate.attrs.get("note", "")
             notes += [f"<b>{METHODS[method]}</b>: {escape(str(fit))}"] if fit else []
         own = gestures.johnson(model)
-        self._drawing = True
-        try:
-            self._list.options = lines
-            self._list.value = next(
-                (method for method, fit in fits.items() if own.equals(fit)), None
-            )
-        finally:
-            self._drawing = False
+        self._list.options = lines
+        self._list.value = next((method for method, fit in fits.items() if own.equals(fit)), None)
         self._remark.value = "<br>".join(
-            ["Pick one to use it." if fits else "This view needs data.", *notes[:3]]
+            [theme.prompt("Pick one to use it.") if fits else "This view needs data.", *notes[:3]]
         )
 
-    def _picked(self, change: Any) -> None:
-        if not self._drawing and change.new:
-            self._binding.commit(
-                lambda model: self._use(model, (self._fits(model) or {})[change.new])
-            )
+    def _picked(self, method: str | None) -> None:
+        if method:
+            self._binding.commit(lambda model: self._use(model, (self._fits(model) or {})[method]))
 
     def _use(self, model: mc.Distribution, fit: Any) -> None:
         if isinstance(model, mc.Johnson):
@@ -136,7 +129,7 @@ class FilterPage(DensityPage):
             binding, "Remove", "Return to the Johnson distribution", self._unfilter
         )
         self.panel.plot.figure.layout.height = "262px"
-        theme.styled(self.widget, "stack")
+        part(LIVE, theme.styled(self.widget, "stack"))
         self.widget.children = [
             theme.row(self._degree, self._method, self._apply, self._remove),
             *self.widget.children,

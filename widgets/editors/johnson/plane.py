@@ -12,6 +12,7 @@ from widgets.editors.johnson import gestures
 from widgets.kit import theme
 from widgets.kit.binding import Binding, View
 from widgets.kit.handles import Handles
+from widgets.kit.parts import part
 from widgets.kit.plot import Plot, redraw
 from widgets.panels.curves import dots
 from widgets.panels.observed import PerData
@@ -100,7 +101,7 @@ class Plane(View):
             for align, offset in (("middle", 0), ("end", -6))
         ]
         self._point = Handles(binding, plot, lambda _, s, k: gestures.set_shape(s, k), self._refuse)
-        self.widget = plot.widget
+        self.widget = part("plane", plot.widget)
 
     def draw(self, model: mc.Distribution) -> None:
         cloud, plot = self._clouds(model), self._plot

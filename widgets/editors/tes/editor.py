@@ -13,7 +13,7 @@ from widgets.editors.tes.steps import Steps
 from widgets.editors.tes.targets import Targets
 from widgets.kit import theme
 from widgets.kit.binding import Binding, View
-from widgets.kit.controls import button
+from widgets.kit.parts import part
 from widgets.panels.series import SeriesPanels
 from widgets.panels.sliders import Sliders, Slot, Track
 
@@ -24,18 +24,14 @@ def _stitch(model: mc.TES) -> Iterator[Slot]:
 
 class _Sign(View):
     def __init__(self, binding: Binding) -> None:
-        self._binding = binding
         self.widget = Dropdown(
             description="sign", options=[("+ persists", 1), ("\N{MINUS SIGN} alternates", -1)]
         )
-        self.widget.observe(self._picked, "value")
+        part("sign", self.widget)
+        binding.watch(self.widget, lambda sign: binding.commit(lambda m: m.update(sign=sign)))
 
     def draw(self, model: mc.TES) -> None:
         self.widget.value = model.sign
-
-    def _picked(self, change: Any) -> None:
-        if change.new != self._binding.model.parameters["sign"]:
-            self._binding.commit(lambda model: model.update(sign=change.new))
 
 
 class TESDesigner(Holder):
@@ -78,28 +74,20 @@ class TESDesigner(Holder):
 
     def _compose(self, binding: Binding) -> Sequence[Widget]:
         steps, targets, panels = Steps(binding), Targets(binding), SeriesPanels()
-        stitch, sign = Sliders(binding, targets.panel.refuse, _stitch, main=False), _Sign(binding)
+        stitch, sign = (
+            Sliders(binding, targets.panel.refuse, _stitch, main=False, name="stitch"),
+            _Sign(binding),
+        )
         fitting, self._nested = Fitting(binding, targets), MarginalEditor(binding)
         binding.views += [steps, targets, stitch, sign, fitting, panels, self._nested]
         left = VBox([steps.plot.widget, stitch.widget])
         right = VBox([targets.panel.plot.widget, theme.row(sign.widget, targets.verdict)])
         return [
             theme.styled(Box([left, right]), "columns"),
-            steps.controls,
+            steps.fields,
             binding.status.widget,
             fitting.widget,
             panels.widget,
-            theme.row(
-                button(
-                    binding, "Edit the marginal", "Open it below", partial(self._nested.open, 0)
-                ),
-                button(
-                    binding,
-                    "Edit it as Bézier",
-                    "Replace it with a curve to drag",
-                    partial(self._nested.as_bezier, 0),
-                ),
-                self._nested.closer(),
-            ),
+            theme.row(*self._nested.buttons()),
             self._nested.widget,
         ]

@@ -8,7 +8,8 @@ import modelcore as mc
 from widgets.editors.tes.targets import Targets
 from widgets.kit import theme
 from widgets.kit.binding import Binding, View
-from widgets.kit.controls import button
+from widgets.kit.controls import fit_button
+from widgets.kit.parts import part
 
 
 def _shape(model: mc.TES) -> dict[str, Any]:
@@ -17,16 +18,10 @@ def _shape(model: mc.TES) -> dict[str, Any]:
 
 class Fitting(View):
     def __init__(self, binding: Binding, targets: Targets) -> None:
-        self._binding, self._targets, self._drawing = binding, targets, False
-        fit = button(
-            binding,
-            "Fit",
-            "Search the sign, the stitch and the steps",
-            lambda: binding.commit(self._fit, "Searching"),
-        )
-        fit.button_style = "primary"
-        self._list = Dropdown(description="Candidate")
-        self._list.observe(self._picked, "index")
+        self._binding, self._targets = binding, targets
+        fit = fit_button(binding, "Search the sign, the stitch and the steps", self._fit, "Fit")
+        self._list = part("fit", Dropdown(description="Candidate"))
+        binding.watch(self._list, self._picked, "index")
         self._shown: object = None
         self._candidates: list[mc.TES] = []
         self.widget = theme.row(fit, targets.lags, self._list, targets.fields, targets.compare)
@@ -46,24 +41,21 @@ class Fitting(View):
         model.restore(found)
 
     def draw(self, model: mc.TES) -> None:
-        estimate, self._drawing = model.estimate, True
-        try:
-            errors = [] if estimate is None else estimate["candidate_rmse"].values.tolist()
-            if errors != self._shown:
-                self._shown, self._candidates = errors, model.candidates
-                self._list.options = [
-                    f"{at + 1}. TES{'⁺' if c.sign > 0 else '⁻'}, {c.left.size} "
-                    f"step{'s' * (c.left.size > 1)}, error {error:.3f}"
-                    for at, (c, error) in enumerate(zip(self._candidates, errors, strict=True))
-                ]
-            own = repr(_shape(model))
-            self._list.index = next(
-                (at for at, c in enumerate(self._candidates) if repr(_shape(c)) == own), None
-            )
-            self._list.layout.display = None if errors else "none"
-        finally:
-            self._drawing = False
+        estimate = model.estimate
+        errors = [] if estimate is None else estimate["candidate_rmse"].values.tolist()
+        if errors != self._shown:
+            self._shown, self._candidates = errors, model.candidates
+            self._list.options = [
+                f"{at + 1}. TES{'⁺' if c.sign > 0 else '⁻'}, {c.left.size} "
+                f"step{'s' * (c.left.size > 1)}, error {error:.3f}"
+                for at, (c, error) in enumerate(zip(self._candidates, errors, strict=True))
+            ]
+        own = repr(_shape(model))
+        self._list.index = next(
+            (at for at, c in enumerate(self._candidates) if repr(_shape(c)) == own), None
+        )
+        theme.reveal(errors, self._list)
 
-    def _picked(self, change: Any) -> None:
-        if not self._drawing and change.new is not None:
-            self._binding.commit(lambda model: model.update(**_shape(self._candidates[change.new])))
+    def _picked(self, index: int | None) -> None:
+        if index is not None:
+            self._binding.commit(lambda model: model.update(**_shape(self._candidates[index])))

@@ -12,6 +12,7 @@ from widgets.kit import theme
 from widgets.kit.binding import Binding, Gesture, View
 from widgets.kit.controls import NumberField, button
 from widgets.kit.handles import Handles
+from widgets.kit.parts import LIVE, part
 from widgets.kit.plot import Plot, redraw
 from widgets.panels.curves import shaded
 
@@ -77,7 +78,7 @@ class Steps(View):
         self._tops = Handles(binding, plot, drag_top, self._refuse, taken=self._take)
 
         self._which = Dropdown(description="Step")
-        self._which.observe(self._pick, "value")
+        binding.watch(self._which, self._pick)
         self._fields = {
             name: NumberField(binding, name, partial(self._typed, name))
             for name in ("left", "right", "probability")
@@ -92,16 +93,16 @@ class Steps(View):
             for text, (tip, gesture) in actions.items()
         ]
         fields = [theme.styled(field.widget, "medium") for field in self._fields.values()]
-        self.controls = theme.row(self._which, *fields, *self._buttons)
+        self.fields = part(LIVE, part("steps", theme.row(self._which, *fields, *self._buttons)))
+        part("innovation", plot.widget)
 
     def _take(self, index: int) -> None:
         self._chosen = index
 
-    def _pick(self, change: Any) -> None:
-        if change.new not in (None, self._chosen) and change.old is not None:
-            self._chosen = change.new
-            with self._binding.status.reporting():
-                self._binding.draw()
+    def _pick(self, index: int | None) -> None:
+        if index is not None:
+            self._chosen = index
+            self._binding.draw()
 
     def _typed(self, name: str, value: float) -> Gesture:
         def gesture(model: mc.TES) -> None:

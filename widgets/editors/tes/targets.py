@@ -11,6 +11,7 @@ from widgets.kit import theme
 from widgets.kit.binding import Binding, Gesture, View
 from widgets.kit.controls import NumberField
 from widgets.kit.handles import Handles
+from widgets.kit.parts import LIVE, part
 from widgets.kit.plot import Key
 from widgets.panels.series import AcfPanel
 
@@ -45,16 +46,18 @@ class Targets(View):
         self.fields = theme.row(self._which, theme.styled(self._field.widget, "medium"))
         self.verdict = theme.note("")
         self._rival: tuple[object, Any] = None, None
-        self._drawing = False
-        for control in (self.lags, self.compare, self._which):
-            control.observe(self._changed, "value")
+        binding.redraw_on(self.lags, self.compare, self._which)
+        part("targets", self.lags, self.fields, self.verdict)
+        part("overlays", self.compare)
+        part(LIVE, self.lags, self.fields)
 
     def values(self, model: mc.TES) -> Any:
         found = self.panel.data_acf(model, self.lags.value)
         return self._wanted[: self.lags.value].copy() if found is None else found
 
     def _take(self, index: int) -> None:
-        self._drawing, self._which.value, self._drawing = True, index + 1, False
+        with self._binding.showing():
+            self._which.value = index + 1
 
     def _set(self, index: int, value: float) -> Gesture:
         def gesture(_: object) -> None:
@@ -63,11 +66,6 @@ class Targets(View):
             self._wanted[index] = round(value, 3)
 
         return gesture
-
-    def _changed(self, _: object) -> None:
-        if not self._drawing:
-            with self._binding.status.reporting():
-                self._binding.draw()
 
     def _arta(self, model: mc.TES) -> Any:
         """Give the ARTA of the data or the targets, with the same marginal."""
@@ -81,10 +79,10 @@ class Targets(View):
         return self._rival[1]
 
     def draw(self, model: mc.TES) -> None:
-        lags, free = self.lags.value, model.data is None
+        lags, free = self.lags.value, model.data is None and self._has_targets(model)
         self._other, keys = "", list[Key]([("Target", "circle", theme.HANDLE)] * free)
         rival = []
-        if self.compare.value and self._has_acf(model):
+        if self.compare.value and self._has_acf(model) and self._has_targets(model):
             arta = self._arta(model)
             rival = arta.acf(lags)
             keys.append((f"ARTA({arta.order})", "line", theme.RIVALS[0]))
@@ -93,15 +91,14 @@ class Targets(View):
         self.panel.show_rival(rival)
         self._handles.mark.default_size = 110 if lags <= 15 else 45
         self._handles.place(self.panel.lags[: lags * free], self._wanted[: lags * free])
-        self.fields.layout.display = None if free else "none"
+        theme.reveal(free, self.fields)
         if len(self._which.options) != lags:
-            self._drawing, self._which.options, self._which.value, self._drawing = (
-                True,
-                self.panel.lags.tolist(),
-                1,
-                False,
-            )
+            self._which.options, self._which.value = self.panel.lags.tolist(), 1
         self.preview(model)
+
+    def _has_targets(self, model: mc.TES) -> bool:
+        """Those that are only there to be dragged mean nothing on a page with no kernel."""
+        return not self._binding.static or model.data is not None or model.estimate is not None
 
     def _has_acf(self, model: mc.TES) -> bool:
         return 0 < model.marginal.var() < np.inf
@@ -119,4 +116,5 @@ class Targets(View):
             )
             return
         self.panel.show(values := model.acf(self.lags.value))
-        self.verdict.value = f"RMS error {self._error(model, values)}{self._other}"
+        verdict = f"RMS error {self._error(model, values)}{self._other}"
+        self.verdict.value = verdict if self._has_targets(model) else ""

@@ -1,0 +1,204 @@
+"""The named parts of an editor, which an author can hide or lock."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import bqplot as bq
+from ipywidgets import DOMWidget, Tab, Widget
+
+import modelcore as mc
+
+#: Tags that are not offered to authors: for what is useless without a kernel, for what is empty
+#: without data, and for a control that changes the view but not the model.
+LIVE, NEEDS_DATA, SETTING = "_live", "_data", "_setting"
+HIDDEN = "inputlab-hidden"
+
+#: What an editor that opens inside another takes over from it.
+_SHARED = {"toolbar", "undo", "redo", "reset", "sample", "save", "code", "fit", "handles", "fields"}
+#: What `only` leaves alone: these run through the other parts, and errors must show somewhere.
+_KEPT = {"handles", "fields", "status"}
+
+_NAMES: WeakKeyDictionary[Widget, frozenset[str]] = WeakKeyDictionary()
+
+
+def part(name: str, *widgets: Widget) -> Any:
+    """Count widgets as a part, and give the first."""
+    for widget in widgets:
+        _NAMES[widget] = _NAMES.get(widget, frozenset()) | {name}
+    return widgets[0]
+
+
+def own_names(widget: Widget) -> frozenset[str]:
+    return _NAMES.get(widget, frozenset())
+
+
+def walk(
+    root: Widget, within: frozenset[str] = frozenset()
+) -> Iterator[tuple[Widget, frozenset[str]]]:
+    """Give what is in an editor, with the parts it lies in. An editor inside it is not entered."""
+    for widget in root.marks if isinstance(root, bq.Figure) else getattr(root, "children", ()):
+        yield widget, (names := within | own_names(widget))
+        if not isinstance(getattr(widget, "controls", None), Controls):
+            yield from walk(widget, names)
+
+
+def set_class(widget: DOMWidget, name: str, wanted: bool) -> None:
+    (widget.add_class if wanted else widget.remove_class)(name)
+
+
+class Controls:
+    """An editor's ``controls``: it hides or locks parts, which ``names`` lists.
+
+    A locked part still follows the model, and code can still change the model. In every editor,
+    ``"handles"`` is all that can be dragged, and ``"fields"`` is their number fields.
+
+    Examples
+    --------
+    >>> from widgets import BezierEditor
+    >>> editor = BezierEditor()
+    >>> editor.controls.only("cdf", "moments", "undo")
+    >>> editor.controls.lock("fields")
+    >>> "density" in editor.controls.hidden, editor.controls.locked
+    (True, ('fields',))
+    >>> editor.close()
+    """
+
+    def __init__(self, editor: Widget, redraw: Callable[[], None]) -> None:
+        self._editor, self._redraw = editor, redraw
+        self._hidden: set[str] = set()
+        #: Whether each name is locked, the latest word last. The empty name is everything.
+        self._locks: dict[str, bool] = {}
+        #: The traits that were overruled, with the values that the views had given them.
+        self._overruled: dict[tuple[Widget, str], Any] = {}
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of this editor's parts, from the top down."""
+        found = (name for widget, _ in walk(self._editor) for name in sorted(own_names(widget)))
+        return tuple(name for name in dict.fromkeys(found) if not name.startswith("_"))
+
+    @property
+    def hidden(self) -> tuple[str, ...]:
+        """The names of the parts that are hidden."""
+        return tuple(name for name in self.names if name in self._hidden)
+
+    @property
+    def locked(self) -> tuple[str, ...]:
+        """The names of the parts that are locked."""
+        free = (own_names(w) for w, within in walk(self._editor) if not self._is_locked(within))
+        unlocked = set().union(*free)
+        return tuple(name for name in self.names if name not in unlocked)
+
+    def hide(self, *names: str) -> None:
+        """Hide some parts."""
+        if not names:
+            raise mc.ModelError(f"Name the parts to hide. There are {', '.join(self.names)}.")
+        self._set(self._hidden | self._checked(names), self._locks)
+
+    def show(self, *names: str) -> None:
+        """Show some parts again or, with no names, all of them."""
+        self._set(self._hidden - (self._checked(names) or self._hidden), self._locks)
+
+    def only(self, *names: str) -> None:
+        """Show these parts, with their handles and fields and the status line, and no others."""
+        if not (wanted := self._checked(names)):
+            raise mc.ModelError(f"Name the parts to show. There are {', '.join(self.names)}.")
+        related = (within for _, within in walk(self._editor) if within & (wanted - _KEPT))
+        self._set(set(self.names) - _KEPT.union(*related), self._locks)
+
+    def lock(self, *names: str) -> None:
+        """Keep some parts from the mouse and the keyboard or, with no names, all of them."""
+        self._rule(names, True)
+
+    def unlock(self, *names: str) -> None:
+        """Unlock some parts or, with no names, all of them. The later call wins where two meet."""
+        self._rule(names, False)
+
+    def _rule(self, names: tuple[str, ...], locked: bool) -> None:
+        new = dict.fromkeys(self._checked(names) or [""], locked)
+        old = {name: state for name, state in self._locks.items() if names and name not in new}
+        self._set(self._hidden, old | new)
+
+    def _is_locked(self, within: frozenset[str]) -> bool:
+        rules = reversed(self._locks.items())
+        return next((locked for name, locked in rules if not name or name in within), False)
+
+    def _checked(self, names: tuple[str, ...]) -> set[str]:
+        known = self.names
+        for name in names:
+            if name not in known:
+                raise mc.ModelError(
+                    f"{type(self._editor).__name__} has no part {name!r}. "
+                    f"There are {', '.join(known)}."
+                )
+        return set(names)
+
+    def _set(self, hidden: set[str], locks: dict[str, bool]) -> None:
+        self._hidden, self._locks = hidden, locks
+        self._release()
+        self._enforce(always=True)
+        self._redraw()
+
+    def _release(self) -> None:
+        overruled, self._overruled = self._overruled, {}
+        for (widget, trait), value in overruled.items():
+            setattr(widget, trait, value)
+
+    def _overrule(self, widget: Widget, trait: str, value: object) -> None:
+        if getattr(widget, trait) is not value:
+            self._overruled[widget, trait] = getattr(widget, trait)
+            setattr(widget, trait, value)
+
+    def _enforce(self, always: bool = False) -> None:
+        """Views make widgets and enable them as they draw, so this follows every draw."""
+        if not (always or self._hidden or any(self._locks.values())):
+            return
+        found, dragged = list(walk(self._editor)), False
+        for widget, within in found:
+            if isinstance(widget, DOMWidget):
+                set_class(widget, HIDDEN, bool(own_names(widget) & self._hidden))
+            if isinstance(inner := getattr(widget, "controls", None), Controls):
+                self._pass_on(inner, always)
+            elif isinstance(widget, bq.Figure):
+                set_class(widget, "inputlab-no-handles", "handles" in self._hidden)
+                set_class(widget, "inputlab-still", self._is_locked(within | {"handles"}))
+                self._brush(widget)
+            elif isinstance(widget, bq.Scatter):
+                if self._is_locked(within) or within & self._hidden:
+                    self._overrule(widget, "enable_move", False)
+                dragged |= widget.enable_move
+            elif self._is_locked(within) and widget.has_trait("disabled"):
+                self._overrule(widget, "disabled", True)
+        set_class(self._editor, "inputlab-no-handles", "handles" in self._hidden)
+        set_class(self._editor, "inputlab-no-dragging", not dragged)
+        for widget, _ in found:
+            if isinstance(widget, Tab):
+                _follow_pages(widget)
+
+    def _brush(self, figure: bq.Figure) -> None:
+        if figure.interaction:
+            names = own_names(figure.interaction)
+            if self._is_locked(names) or names & self._hidden:
+                self._overrule(figure, "interaction", None)
+
+    def _pass_on(self, inner: "Controls", always: bool) -> None:
+        """An editor that opens in this one is no way round its rules."""
+        hidden = self._hidden & _SHARED
+        locks = {name: state for name, state in self._locks.items() if not name or name in _SHARED}
+        if always or not (hidden <= inner._hidden and locks.items() <= inner._locks.items()):
+            inner._set(hidden, locks)
+
+    def __repr__(self) -> str:
+        states = dict.fromkeys(self.locked, " (locked)") | dict.fromkeys(self.hidden, " (hidden)")
+        return f"Controls: {', '.join(name + states.get(name, '') for name in self.names)}"
+
+
+def _follow_pages(tab: Tab) -> None:
+    """Take the titles of hidden pages away, and turn to a page that shows."""
+    shown = [at for at, page in enumerate(tab.children) if HIDDEN not in page._dom_classes]
+    for at in range(len(tab.children)):
+        set_class(tab, f"inputlab-without-{at + 1}", at not in shown)
+    set_class(tab, HIDDEN, not shown)
+    if shown and tab.selected_index not in shown:
+        tab.selected_index = shown[0]

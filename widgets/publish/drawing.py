@@ -1,0 +1,167 @@
+"""Redrawing bqplot's marks with matplotlib, which needs no browser."""
+
+import io
+import re
+import warnings
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import bqplot as bq
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from widgets.kit import theme
+from widgets.kit.plot import Key, Plot
+
+#: Sizes are in the page's pixels, and matplotlib's are in points.
+DPI, _POINTS = 96, 72 / 96
+_DASHES = {"solid": "-", "dashed": (0, (4, 3)), "dotted": (0, (1, 2.5))}
+_MARKERS = {"circle": "o", "diamond": "D"}
+_STYLE: Any = {
+    "font.size": 9,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "inputlab",
+    "pdf.fonttype": 42,
+    "text.parse_math": False,
+    "lines.scale_dashes": True,
+}
+
+
+@cache
+def _colour(variable: str) -> str:
+    """Look a colour up in the light theme, which comes first in the style sheet."""
+    found = re.search(rf"{variable[4:-1]}: [^;#]*(#\w+)", theme.css())
+    return found[1] if found else variable
+
+
+def size_of(plots: Sequence[Plot]) -> tuple[int, int]:
+    columns = min(len(plots), 2)
+    return (900 if columns > 1 else 640), -(-len(plots) // columns) * max(map(_height, plots))
+
+
+def _height(plot: Plot) -> int:
+    return max(340, int(plot.figure.layout.height.removesuffix("px")) + 30)
+
+
+def picture(plots: Sequence[Plot], kind: str, dpi: float) -> bytes:
+    """Draw plots two to a row, in the light theme, whatever the user's matplotlib settings."""
+    defaults: Any = {k: v for k, v in mpl.rcParamsDefault.items() if k != "backend"}
+    with mpl.rc_context({**defaults, **_STYLE}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        width, height = size_of(plots)
+        figure = Figure((width / DPI, height / DPI))
+        figure.set_layout_engine("constrained", w_pad=0.1, h_pad=0.08)
+        columns = min(len(plots), 2)
+        for at, plot in enumerate(plots):
+            _draw(figure.add_subplot(-(-len(plots) // columns), columns, at + 1), plot)
+        undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+        figure.savefig(file := io.BytesIO(), format=kind, dpi=dpi, metadata=undated)
+    return file.getvalue()
+
+
+def _draw(axes: Axes, plot: Plot) -> None:
+    bare = "inputlab-no-handles" in plot.figure._dom_classes
+    entries = [key for key in plot.entries if not (bare and _is_handle(*key[1:]))]
+    for order, mark in enumerate(plot.figure.marks, 3):
+        if mark.visible and mark.x.size and not (bare and _is_handle(_shape(mark), mark.colors[0])):
+            draw = _lines if isinstance(mark, bq.Lines) else _dots
+            (_texts if isinstance(mark, bq.Label) else draw)(axes, mark, plot, order)
+    for own, axis in ((axes.xaxis, plot.labelled_by), (axes.yaxis, plot.y_axis)):
+        own.set_label_text(axis.label, color=_colour(theme.INK))
+        if axis.tick_values is not None and len(axis.tick_values):
+            own.set_ticks(axis.tick_values, [_tick(axis, value) for value in axis.tick_values])
+        if axis.grid_lines != "none":
+            own.grid(color="#e9e9e9", linewidth=0.6)
+    axes.set(xlim=(plot.x.min, plot.x.max), ylim=(plot.y.min, plot.y.max), axisbelow=True)
+    axes.tick_params(length=0, labelcolor=_colour(theme.FAINT))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color("#cccccc")
+
+    columns = 3 if sum(len(text) for text, *_ in entries) > 34 else 5
+    rows = -(-len(entries) // columns)
+    axes.set_title(plot.title, loc="left", fontsize=10, fontweight="bold", pad=8 + 13 * rows)
+    if entries:
+        axes.legend(
+            [_key(key) for key in entries],
+            [text for text, *_ in entries],
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=columns,
+            frameon=False,
+            fontsize=8,
+            borderaxespad=0.2,
+            borderpad=0.1,
+            columnspacing=1.2,
+            handlelength=1.2,
+            handletextpad=0.5,
+        )
+
+
+def _shape(mark: bq.Mark) -> str:
+    return str(getattr(mark, "marker", ""))
+
+
+def _is_handle(shape: str, colour: str) -> bool:
+    return shape == "diamond" or colour == theme.HANDLE
+
+
+def _tick(axis: bq.Axis, value: float) -> str:
+    if axis.tick_labels:
+        return str(axis.tick_labels.get(value, ""))
+    return re.sub("^-", "\N{MINUS SIGN}", format(value, axis.tick_format or "g"))
+
+
+def _key(key: Key) -> Any:
+    _, shape, colour = key
+    if shape == "bar":
+        return Patch(facecolor=_colour(colour), alpha=0.45)
+    if shape == "line":
+        return Line2D([], [], color=_colour(colour), linewidth=1.8)
+    return Line2D([], [], color=_colour(colour), linestyle="", marker=_MARKERS[shape], ms=5)
+
+
+def _lines(axes: Axes, mark: bq.Lines, plot: Plot, order: int) -> None:
+    x, y, width = mark.x, np.where(np.isfinite(mark.y), mark.y, np.nan), mark.stroke_width * _POINTS
+    if mark.fill != "none":
+        shade = {"color": _colour(mark.fill_colors[0]), "alpha": mark.fill_opacities[0], "lw": 0}
+        if mark.fill == "inside":
+            axes.fill(x, y, zorder=order, **shade)
+        else:
+            edge = plot.y.max if mark.fill == "top" else plot.y.min
+            axes.fill_between(x, y, edge, zorder=order, **shade)
+    style: Any = {
+        "color": _colour(mark.colors[0]),
+        "alpha": (*mark.opacities, 1)[0],
+        "zorder": order,
+    }
+    if np.isnan(y[1::2]).all():  # A line that is broken into single points is a scatter.
+        axes.plot(x[::2], y[::2], "o", markersize=width, markeredgewidth=0, **style)
+    elif width:
+        dashes, marker = _DASHES[mark.line_style], _MARKERS.get(mark.marker)
+        axes.plot(x, y, linewidth=width, linestyle=dashes, marker=marker, markersize=4, **style)
+
+
+def _dots(axes: Axes, mark: bq.Scatter, _: Plot, order: int) -> None:
+    across = np.sqrt(mark.default_size * (4 / np.pi if mark.marker == "circle" else 1)) * _POINTS
+    style: Any = {"color": _colour(mark.colors[0]), "markeredgecolor": "white", "zorder": order}
+    axes.plot(mark.x, mark.y, _MARKERS[mark.marker], markersize=0.7 * across, **style)
+
+
+def _texts(axes: Axes, mark: bq.Label, _: Plot, order: int) -> None:
+    for x, y, text in zip(mark.x, mark.y, mark.text, strict=True):
+        axes.annotate(
+            text,
+            (x, y),
+            (mark.x_offset * _POINTS, 0),
+            textcoords="offset points",
+            color=_colour(mark.colors[0]),
+            fontsize=8,
+            ha={"middle": "center", "end": "right"}.get(mark.align, "left"),
+            va="center",
+            zorder=order,
+        )

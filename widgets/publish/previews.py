@@ -1,0 +1,117 @@
+"""Static pictures of an editor's plots, for slides and for wherever widgets cannot run."""
+
+import base64
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ipywidgets import Tab, VBox, Widget
+
+import modelcore as mc
+from widgets.kit.files import write_bytes
+from widgets.kit.parts import HIDDEN, own_names, walk
+from widgets.kit.plot import Figure, Plot
+
+_FORMATS = ("svg", "png", "pdf")
+#: Pixels for each of the page's. Two keep a picture sharp on a fine screen.
+_SHARPNESS = 2
+
+
+class Pictured(VBox):
+    """A box of plots that a notebook also stores as a picture, as it was when it was displayed."""
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        bundle = super()._repr_mimebundle_(**options)
+        if not (plots := main_plots(self)):
+            return bundle
+        from widgets.publish.drawing import DPI, picture, size_of
+
+        png = base64.b64encode(picture(plots, "png", _SHARPNESS * DPI)).decode()
+        return {**bundle, "image/png": png}, {"image/png": {"width": size_of(plots)[0]}}
+
+
+def plots_on_show(root: Widget) -> list[Plot]:
+    """Give the plots that can be seen, without sliders and the margins of other plots."""
+    if HIDDEN in root._dom_classes or root.layout.display == "none":
+        return []
+    if isinstance(root, Figure):
+        return [root.plot] if root.plot.title and root.plot.y_axis.visible else []
+    children = getattr(root, "children", ())
+    if isinstance(root, Tab):
+        children = [children[root.selected_index or 0]]
+    return [plot for child in children for plot in plots_on_show(child)]
+
+
+def main_plots(editor: Widget) -> list[Plot]:
+    return plots_on_show(editor)[:2]
+
+
+def named_plots(editor: Any, names: Sequence[str]) -> list[Plot]:
+    """Give the plots of some parts. A tab draws only in front, so it is turned to and back."""
+    editor.controls._checked(tuple(names))
+    found = []
+    for name in names:
+        widgets = [widget for widget, _ in walk(editor) if name in own_names(widget)]
+        tabs = [
+            tab for tab, _ in walk(editor) if isinstance(tab, Tab) and widgets[0] in tab.children
+        ]
+        for tab in tabs:
+            front, tab.selected_index = tab.selected_index, tab.children.index(widgets[0])
+            tab.selected_index = front
+        if not (plots := [p for w in widgets if hasattr(w, "layout") for p in plots_on_show(w)]):
+            raise mc.ModelError(f"The part {name!r} has no plot on show.")
+        found += plots
+    return found
+
+
+def unwrapped(editor: Any, caller: str) -> Any:
+    """Give the editor itself, or the one that a Workbench has open."""
+    if not isinstance(editor, Pictured):
+        raise mc.ModelError(
+            f"{caller} takes an editor, not {type(editor).__name__}. For a model, pass edit(model)."
+        )
+    if editor.comm is None:
+        raise mc.ModelError(f"This {type(editor).__name__} has been closed. Open another.")
+    if (inner := getattr(editor, "editor", editor)) is None:
+        raise mc.ModelError("This Workbench has no model yet. Give it some data first.")
+    return inner
+
+
+def export_figure(
+    editor: Widget, path: str | os.PathLike[str], *, parts: str | Sequence[str] | None = None
+) -> None:
+    """Save an editor's plots as they are now, for slides or print.
+
+    Parameters
+    ----------
+    editor : editor, or the result of `tornado`
+    path : path
+        Its ending sets the format: ``.svg``, ``.png`` or ``.pdf``. Text in an SVG stays text.
+    parts : str or list of str, optional
+        Names from ``editor.controls.names``, such as ``"qq"``. By default, the first two plots on
+        show.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import modelcore as mc
+    >>> from widgets import DistributionFitter, export_figure
+    >>> fitter = DistributionFitter(mc.datasets.load("service_times"))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     export_figure(fitter, f"{folder}/fit.svg", parts=["density", "qq"])
+    >>> fitter.close()
+    """
+    from widgets.publish.drawing import DPI, picture
+
+    editor = unwrapped(editor, "export_figure")
+    if (kind := Path(path).suffix.lower()[1:]) not in _FORMATS:
+        raise mc.ModelError(
+            f"A figure's file must end in .svg, .png or .pdf, unlike {str(path)!r}."
+        )
+    if parts is not None and not hasattr(editor, "controls"):
+        raise mc.ModelError("This is a single plot, with no parts. Leave out parts=.")
+    names = [parts] if isinstance(parts, str) else parts
+    if not (plots := main_plots(editor) if names is None else named_plots(editor, names)):
+        raise mc.ModelError("This editor has no plot on show. Name one in parts=, or show one.")
+    write_bytes(path, picture(plots, kind, 3 * DPI))

@@ -1,0 +1,48 @@
+"""A model without its observations, for a page that must not give them away."""
+
+from typing import Any
+
+import numpy as np
+
+import modelcore as mc
+
+_BINS = 12
+
+
+def without_observations(model: Any) -> tuple[mc.Model, bool]:
+    """Give a model with no data, and whether any of it had to be binned.
+
+    The parameters of an empirical model are the observations themselves, so a histogram stands in.
+    """
+    if isinstance(model, mc.Empirical | mc.Tabulated):
+        edges = _round_edges(*model.support())
+        return mc.Tabulated(edges, [0, *model.cdf(edges[1:-1]), 1]), True
+    if isinstance(model, mc.EmpiricalNHPP):
+        edges = np.linspace(model.start, model.end, 2 * _BINS + 1)
+        rates = np.diff(model.cumulative(edges)) / np.diff(edges)
+        return mc.PiecewiseConstantNHPP(edges, rates, unit=model.unit, origin=model.origin), True
+    bare, changes, binned = model.copy(), {}, False
+    bare.data = None
+    for name, value in bare.parameters.items():
+        several = isinstance(value, tuple) and value and isinstance(value[0], mc.Model)
+        if several or isinstance(value, mc.Model):
+            inner, flags = zip(
+                *map(without_observations, value if several else [value]), strict=True
+            )
+            changes[name], binned = inner if several else inner[0], binned or any(flags)
+    try:
+        bare.update(**changes)
+    except mc.ModelError as reason:
+        raise mc.ModelError(
+            "This model's empirical parts are its observations, and it cannot be shown with them "
+            f"binned: {reason} Give it a fitted family in their place, or leave out data=False."
+        ) from None
+    return bare, binned
+
+
+def _round_edges(low: float, high: float) -> Any:
+    """Give edges that do not tell the least or the greatest value."""
+    width = (high - low or abs(low) or 1) / _BINS
+    power = 10 ** np.floor(np.log10(width))
+    step = next(k * power for k in (1, 2, 5, 10) if k * power >= width)
+    return np.arange(np.ceil(low / step) - 1, np.floor(high / step) + 2) * step

@@ -1,0 +1,113 @@
+"""The JavaScript that draws widgets in a page with no Jupyter around it.
+
+bqplot's own is always taken from the installed wheels and written into the page: npm, and so every
+CDN, has only an older bqplot than the one that the Python package needs.
+"""
+
+import base64
+import hashlib
+import os
+import re
+import shutil
+import subprocess
+import tarfile
+import tempfile
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+
+from widgets.kit.files import write_bytes
+
+
+@dataclass(frozen=True)
+class Script:
+    """One file of a pinned npm package."""
+
+    package: str
+    file: str
+    integrity: str
+
+    @property
+    def address(self) -> str:
+        return f"https://cdn.jsdelivr.net/npm/{self.package}/{self.file}"
+
+    def content(self) -> bytes:
+        """Give the file, from the cache or else by way of npm."""
+        cached = cache_folder() / re.sub(r"[^\w.]+", "-", f"{self.package}-{self.file}").strip("-")
+        if cached.is_file() and self._is_intact(content := cached.read_bytes()):
+            return content
+        if not self._is_intact(content := self._fetch()):
+            raise OSError(f"The {self.package} that npm gave is not the one that inputlab knows.")
+        cached.parent.mkdir(parents=True, exist_ok=True)
+        write_bytes(cached, content)
+        return content
+
+    def _is_intact(self, content: bytes) -> bool:
+        digest = base64.b64encode(hashlib.sha384(content).digest()).decode()
+        return self.integrity == f"sha384-{digest}"
+
+    def _fetch(self) -> bytes:
+        if (npm := shutil.which("npm")) is None:
+            raise FileNotFoundError(
+                f"offline=True needs npm once, to fetch {self.package}, and npm was not found. "
+                "Install Node.js, which has it, or leave out offline=True."
+            )
+        with tempfile.TemporaryDirectory() as folder:
+            command = [npm, "pack", "--ignore-scripts", "--fetch-retries=1", self.package]
+            done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+            if done.returncode:
+                reason = " ".join(done.stderr.splitlines()[:3])
+                raise OSError(f"npm could not fetch {self.package}, for offline=True: {reason}")
+            with tarfile.open(next(Path(folder).glob("*.tgz"))) as archive:
+                file = archive.extractfile(f"package/{self.file}")
+                assert file is not None
+                return file.read()
+
+
+FROM_NPM = (
+    Script(
+        "requirejs@2.3.8",
+        "require.js",
+        "sha384-gzoQyNpzaOK+Aes9TTuBq/ZgYdleZUDN3sFwxyLRbRytLEWofprkKj2F7z3a6nTu",
+    ),
+    Script(
+        "@jupyter-widgets/html-manager@1.0.15",
+        "dist/libembed-amd.js",
+        "sha384-KhK+8y+VLN9xcXzBdm69v0hchYU06g0Bn72u0Lv6bSxgcV9onRo9RK1O5dWy5iuW",
+    ),
+)
+
+
+def cache_folder() -> Path:
+    if own := os.environ.get("INPUTLAB_CACHE"):
+        return Path(own)
+    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    return Path(base or Path.home() / ".cache") / "inputlab"
+
+
+def script_tags(offline: bool) -> str:
+    tags = [
+        inline(script.content().decode())
+        if offline
+        else f'<script src="{script.address}" integrity="{script.integrity}" '
+        'crossorigin="anonymous"></script>'
+        for script in FROM_NPM
+    ]
+    return "\n".join([*tags, *(inline(_from_wheel(name)) for name in ("bqscales", "bqplot"))])
+
+
+def inline(code: str) -> str:
+    """Wrap code in a tag, such that nothing in its strings can end the tag or hide its end."""
+    code = re.sub(r"(?m)^//# sourceMappingURL=.*", "", code)
+    return "<script>" + re.sub(r"(?i)<(/?script|!--)", r"\\x3c\1", code) + "</script>"
+
+
+def _from_wheel(name: str) -> str:
+    wanted = ("nbextensions", name, "index.js")
+    files = [file for file in metadata.files(name) or () if file.parts[-3:] == wanted]
+    if not files:
+        raise FileNotFoundError(f"{name} is installed without its JavaScript. Install it again.")
+    # A module that is not loaded from a file of its own has to be told its name.
+    code = Path(str(files[0].locate())).read_text(encoding="utf-8")
+    notice = f"/*! {name} {metadata.version(name)}, Apache License 2.0 */\n"
+    return notice + code.replace("define([", f'window.define?.("{name}",[', 1)

@@ -1,0 +1,141 @@
+"""What the browser needs to draw an editor at each step of a sweep.
+
+The steps are drawn by a twin of the editor, so that the author's own is not touched. The page gets
+every widget once, and for each step the values that differ between the steps.
+"""
+
+import json
+import re
+from typing import Any
+
+from ipywidgets import Button, Checkbox, Tab, ToggleButton, Widget
+
+import modelcore as mc
+from widgets.kit.editor import Editor
+from widgets.kit.lifetime import reachable
+from widgets.kit.parts import HIDDEN, LIVE, NEEDS_DATA, SETTING, own_names, part, walk
+from widgets.kit.plot import Figure
+from widgets.publish.previews import main_plots
+
+#: For each widget's id, its entry in the format of ipywidgets' saved state.
+State = dict[str, dict[str, Any]]
+
+_REFERENCE = "IPY_MODEL_"
+#: An empty box, which keeps the place of a hidden part.
+_BLANK = {
+    "model_name": "BoxModel",
+    "model_module": "@jupyter-widgets/controls",
+    "model_module_version": "2.0.0",
+    "state": {"_dom_classes": [HIDDEN]},
+}
+
+
+def states_of(
+    editor: Editor, models: list[mc.Model], hide: set[str], start: int
+) -> tuple[list[State], bytes]:
+    """Give the whole state for each model, and an SVG of one. The editor has the id "0"."""
+    from widgets.publish.drawing import DPI, picture
+
+    twin = editor._twin(models[0].copy())
+    try:
+        assert twin._binding is not None
+        twin._binding.static = True
+        twin.add_class("inputlab-static")
+        hidden = editor.controls._hidden | hide | {"toolbar", "hint", "fit", LIVE}
+        hidden |= {NEEDS_DATA} if all(model.data is None for model in models) else set()
+        _copy_settings(editor, twin)
+        twin.controls._set(hidden, {"": True})
+        _prepare(twin)
+        if len(models) > 1:  # The axes learn how far they must reach, and then hold still.
+            for model in models:
+                _turn(twin, model)
+        ids: dict[str, str] = {}
+        states, svg = [], b""
+        for at, model in enumerate(models):
+            states.append(_state(_turn(twin, model), ids))
+            if at == start and (plots := main_plots(twin)):
+                svg = picture(plots, "svg", DPI)
+        return states, svg
+    finally:
+        twin.close()
+
+
+def _copy_settings(editor: Editor, twin: Editor) -> None:
+    def settings(root: Editor) -> list[Widget]:
+        return [widget for widget, _ in walk(root) if SETTING in own_names(widget)]
+
+    for own, other in zip(settings(editor), settings(twin), strict=False):
+        if isinstance(own, Tab):
+            other.selected_index = own.selected_index
+        elif own.has_trait("label"):
+            other.label = own.label if own.label in other._options_labels else other.label
+        else:
+            other.value = own.value
+
+
+def _prepare(twin: Editor) -> None:
+    for widget, _ in walk(twin):
+        if isinstance(widget, Button | ToggleButton | Checkbox):
+            part(LIVE, widget)
+        elif isinstance(widget, Figure) and widget.plot.reach is None:
+            widget.plot.reach = {}
+    twin.controls._enforce()
+
+
+def _turn(twin: Editor, model: mc.Model) -> Editor:
+    twin.model = model.copy()
+    _prepare(twin)
+    assert twin._binding is not None
+    if twin._binding.status.kind == "error":
+        raise mc.ModelError(f"This model cannot be drawn: {twin._binding.status.text}")
+    return twin
+
+
+def _state(twin: Editor, ids: dict[str, str]) -> State:
+    """Hidden parts are left out, so that the page's source does not give an answer away."""
+
+    def is_hidden(widget: Widget) -> bool:
+        return HIDDEN in getattr(widget, "_dom_classes", ())
+
+    widgets = reachable(twin, stop=is_hidden)
+    entries = Widget.get_manager_state(widgets=widgets)["state"]
+    for widget in widgets:
+        entry = entries[widget.model_id]
+        ids.setdefault(widget.model_id, str(len(ids)))
+        if is_hidden(widget):
+            entries[widget.model_id] = _BLANK
+        elif entry["model_name"].endswith(("LayoutModel", "StyleModel")):
+            entry["state"] = {
+                k: v for k, v in entry["state"].items() if v is not None or k == "display"
+            }
+    text = json.dumps({ids[key]: entry for key, entry in entries.items()})
+    text = re.sub(rf'"{_REFERENCE}(\w+)"', lambda m: f'"{_REFERENCE}{ids.get(m[1], m[1])}"', text)
+    return json.loads(text, parse_constant=lambda _: None)
+
+
+def split(states: list[State], start: int) -> tuple[State, list[State]]:
+    """Give the state to open with, and what to set for each step."""
+    whole: State = {}
+    for state in (*states, states[start]):
+        whole |= state
+    steps: list[State] = [{} for _ in states]
+    for key, first in whole.items():
+        present = [
+            (step, state[key]) for step, state in zip(steps, states, strict=True) if key in state
+        ]
+        varying = {
+            name
+            for _, entry in present
+            for name in entry["state"]
+            if _value(entry, name) != _value(first, name)
+        }
+        for step, entry in present if varying else ():
+            step[key] = {
+                "state": {name: entry["state"].get(name) for name in sorted(varying)},
+                "buffers": [b for b in entry.get("buffers", ()) if b["path"][0] in varying],
+            }
+    return whole, steps
+
+
+def _value(entry: dict[str, Any], name: str) -> object:
+    return entry["state"].get(name), [b for b in entry.get("buffers", ()) if b["path"][0] == name]
