@@ -15,6 +15,7 @@ from widgets.editors.dependence.editor import DependenceExplorer
 from widgets.editors.fitter.editor import DistributionFitter
 from widgets.editors.johnson.editor import JohnsonFitter
 from widgets.editors.tes.editor import TESDesigner
+from widgets.editors.workbench.editor import Workbench
 from widgets.panels.tornado import tornado
 from widgets.publish.page import export_html
 from widgets.publish.previews import export_figure
@@ -26,6 +27,7 @@ __all__ = [
     "JohnsonFitter",
     "NHPPExplorer",
     "TESDesigner",
+    "Workbench",
     "edit",
     "export_figure",
     "export_html",

@@ -12,7 +12,7 @@ from widgets.editors.tes.editor import TESDesigner
 from widgets.kit.editor import Editor
 
 #: The first that can show a model is the one for it.
-_EDITORS: tuple[type[Editor], ...] = (
+EDITORS: tuple[type[Editor], ...] = (
     BezierEditor,
     JohnsonFitter,
     DistributionFitter,
@@ -41,9 +41,13 @@ def edit(model: mc.Model, *, autosave: str | os.PathLike[str] | None = None) -> 
     BezierEditor(Bezier(x=[0.0, 1.0], z=[0.0, 1.0]))
     >>> editor.close()
     """
-    for editor in _EDITORS:
+    return editor_for(model)(model, autosave=autosave)
+
+
+def editor_for(model: object) -> type[Editor]:
+    for editor in EDITORS:
         if editor._shows(model):
-            return editor(model, autosave=autosave)
+            return editor
     raise mc.ModelError(
         f"There is no editor for {type(model).__name__}. To have observations fitted, call "
         "DistributionFitter(data) or BezierEditor(data)."

@@ -31,13 +31,39 @@ class View:
         """Show what a drag would give. Axes and handles must stay put, and it must be quick."""
 
 
-class Binding:
+class Listener:
+    """Hears what the user does to controls, and has a status line for the outcome."""
+
+    def __init__(self) -> None:
+        self.status, self._showing = Status(), False
+
+    @contextmanager
+    def showing(self) -> Iterator[None]:
+        """Set controls without their changes being taken for the user's."""
+        before, self._showing = self._showing, True
+        try:
+            yield
+        finally:
+            self._showing = before
+
+    def watch(self, control: Widget, action: Callable[[Any], object], trait: str = "value") -> None:
+        """Call `action` with each value that the user gives a control, and report its errors."""
+
+        def changed(change: Any) -> None:
+            if not self._showing:
+                with self.status.reporting():
+                    action(change.new)
+
+        control.observe(changed, trait)
+
+
+class Binding(Listener):
     """Follows one model at a time, and keeps its views, its history and its file up to date."""
 
     def __init__(self, model: mc.Model, on_replace: Callable[[mc.Model], None]) -> None:
+        super().__init__()
         self.model = model
         self.views: list[View] = []
-        self.status = Status()
         self.history = History(model)
         self.autosave: Autosave | None = None
         #: Whether this is for a page with no kernel, where nothing can be drawn on demand.
@@ -45,7 +71,7 @@ class Binding:
         #: Called after the views have drawn.
         self.drawn: Callable[[], None] = lambda: None
         self._on_replace = on_replace
-        self._travelling = self._showing = False
+        self._travelling = False
         self.status.describe(model)
         model.observe(self._changed, "revision")
 
@@ -67,25 +93,6 @@ class Binding:
             for view in views or self.views:
                 view.draw(self.model)
         self.drawn()
-
-    @contextmanager
-    def showing(self) -> Iterator[None]:
-        """Set controls without their changes being taken for the user's."""
-        before, self._showing = self._showing, True
-        try:
-            yield
-        finally:
-            self._showing = before
-
-    def watch(self, control: Widget, action: Callable[[Any], object], trait: str = "value") -> None:
-        """Call `action` with each value that the user gives a control, and report its errors."""
-
-        def changed(change: Any) -> None:
-            if not self._showing:
-                with self.status.reporting():
-                    action(change.new)
-
-        control.observe(changed, trait)
 
     def redraw_on(self, *controls: Widget) -> None:
         """Make controls settings of the view, which leave the model alone."""

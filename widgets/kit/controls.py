@@ -7,13 +7,13 @@ from typing import Any, Generic, Protocol, TypeVar
 from ipywidgets import Box, Button, FloatText, Tab, Text, Widget
 
 import modelcore as mc
-from widgets.kit.binding import Binding, Gesture, View
+from widgets.kit.binding import Binding, Gesture, Listener, View
 from widgets.kit.lifetime import close_all
 from widgets.kit.parts import HIDDEN, NEEDS_DATA, SETTING, part
 from widgets.kit.theme import styled
 
 
-def button(binding: Binding, text: str, tooltip: str, action: Callable[[], object]) -> Button:
+def button(binding: Listener, text: str, tooltip: str, action: Callable[[], object]) -> Button:
     """Give a button whose errors appear in the status line."""
 
     def clicked(_: Button) -> None:

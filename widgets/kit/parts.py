@@ -81,7 +81,8 @@ class Controls:
     @property
     def hidden(self) -> tuple[str, ...]:
         """The names of the parts that are hidden."""
-        return tuple(name for name in self.names if name in self._hidden)
+        names = dict.fromkeys([*self.names, *sorted(_SHARED)])
+        return tuple(name for name in names if name in self._hidden)
 
     @property
     def locked(self) -> tuple[str, ...]:
@@ -105,7 +106,7 @@ class Controls:
         if not (wanted := self._checked(names)):
             raise mc.ModelError(f"Name the parts to show. There are {', '.join(self.names)}.")
         related = (within for _, within in walk(self._editor) if within & (wanted - _KEPT))
-        self._set(set(self.names) - _KEPT.union(*related), self._locks)
+        self._set({*self.names, *self._hidden} - _KEPT.union(wanted, *related), self._locks)
 
     def lock(self, *names: str) -> None:
         """Keep some parts from the mouse and the keyboard or, with no names, all of them."""
@@ -127,7 +128,7 @@ class Controls:
     def _checked(self, names: tuple[str, ...]) -> set[str]:
         known = self.names
         for name in names:
-            if name not in known:
+            if name not in known and name not in _SHARED:
                 raise mc.ModelError(
                     f"{type(self._editor).__name__} has no part {name!r}. "
                     f"There are {', '.join(known)}."
@@ -155,6 +156,7 @@ class Controls:
         if not (always or self._hidden or any(self._locks.values())):
             return
         found, dragged = list(walk(self._editor)), False
+        has_handles = any(isinstance(widget, bq.Scatter) for widget, _ in found)
         for widget, within in found:
             if isinstance(widget, DOMWidget):
                 set_class(widget, HIDDEN, bool(own_names(widget) & self._hidden))
@@ -171,7 +173,7 @@ class Controls:
             elif self._is_locked(within) and widget.has_trait("disabled"):
                 self._overrule(widget, "disabled", True)
         set_class(self._editor, "inputlab-no-handles", "handles" in self._hidden)
-        set_class(self._editor, "inputlab-no-dragging", not dragged)
+        set_class(self._editor, "inputlab-no-dragging", has_handles and not dragged)
         for widget, _ in found:
             if isinstance(widget, Tab):
                 _follow_pages(widget)
@@ -187,7 +189,7 @@ class Controls:
         hidden = self._hidden & _SHARED
         locks = {name: state for name, state in self._locks.items() if not name or name in _SHARED}
         if always or not (hidden <= inner._hidden and locks.items() <= inner._locks.items()):
-            inner._set(hidden, locks)
+            inner._set(inner._hidden - _SHARED | hidden, locks)
 
     def __repr__(self) -> str:
         states = dict.fromkeys(self.locked, " (locked)") | dict.fromkeys(self.hidden, " (hidden)")

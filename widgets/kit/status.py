@@ -37,12 +37,31 @@ METHODS = {
 }
 
 
+def provenance(model: mc.Model) -> str:
+    data = model.data
+    source = "no data" if data is None else extent(data)
+    if isinstance(data, mc.Censored):
+        source += f", {data.counts[data.lower < data.upper].sum():,.0f} of them not exact"
+    if data is None and model.estimate is not None:
+        source = "targets"
+    if model.edited:
+        text = f"Edited since the fit to {source}."
+    elif (estimate := model.estimate) is None:
+        text = f"Not fitted. The model has {source}."
+    else:
+        text = f"Fitted to {source}. Method: {METHODS.get(estimate.method, estimate.method)}."
+        if "aic" in estimate and math.isfinite(estimate.aic):
+            text += f" Log likelihood {estimate.loglik:,.1f}, AIC {estimate.aic:,.1f}."
+        text = f"{text} {estimate.attrs.get('note', '')}".strip()
+    return text
+
+
 class Status:
     """One message at a time: idle, plain, a warning, an error, or work in progress."""
 
     def __init__(self) -> None:
         self.widget = part("status", styled(HTML(), "status"))
-        self._idle = ""
+        self._idle = "", "idle"
         self.clear()
 
     def say(self, text: str, kind: str = "plain", done: float | None = None) -> None:
@@ -54,26 +73,15 @@ class Status:
 
     def describe(self, model: mc.Model) -> None:
         """Say where the model came from, which is what shows when there is no news."""
-        data = model.data
-        source = "no data" if data is None else extent(data)
-        if isinstance(data, mc.Censored):
-            source += f", {data.counts[data.lower < data.upper].sum():,.0f} of them not exact"
-        if data is None and model.estimate is not None:
-            source = "targets"
-        if model.edited:
-            text = f"Edited since the fit to {source}."
-        elif (estimate := model.estimate) is None:
-            text = f"Not fitted. The model has {source}."
-        else:
-            text = f"Fitted to {source}. Method: {METHODS.get(estimate.method, estimate.method)}."
-            if "aic" in estimate and math.isfinite(estimate.aic):
-                text += f" Log likelihood {estimate.loglik:,.1f}, AIC {estimate.aic:,.1f}."
-            text = f"{text} {estimate.attrs.get('note', '')}".strip()
-        self._idle = text
+        self.rest(provenance(model))
+
+    def rest(self, text: str, kind: str = "idle") -> None:
+        """Set what shows when there is no news."""
+        self._idle = text, kind
         self.clear()
 
     def clear(self) -> None:
-        self.say(self._idle, "idle")
+        self.say(*self._idle)
 
     @contextmanager
     def reporting(self, busy: str | None = None) -> Iterator[None]:

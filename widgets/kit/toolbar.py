@@ -29,6 +29,16 @@ LANGUAGES = {
 }
 
 
+def draw_sample(model: Any, size: int, replications: int, seed: str) -> tuple[xr.Dataset, str]:
+    """Give a sample from what was typed, and its size in words."""
+    rng = seed.strip() or None
+    if isinstance(model, mc.ArrivalProcess):
+        draws = model.sample(replications=replications, rng=rng)
+        return draws, counted(draws.sizes["event"], "arrival")
+    draws = model.sample(size, replications=None if replications == 1 else replications, rng=rng)
+    return draws, counted(draws["value"].size, "value")
+
+
 class Toolbar(View):
     """Each button acts at once. Sampling and saving then show their options, for the next time."""
 
@@ -118,18 +128,10 @@ class Toolbar(View):
 
     def _sample(self) -> None:
         self._open(self._sample_options)
-        status, replications = self._binding.status, self._replications.value
-        model: Any = self._binding.model
-        seed = self._seed.value.strip() or None
+        status, fields = self._binding.status, (self._size, self._replications, self._seed)
         with status.reporting("Drawing the sample"):
-            if isinstance(model, mc.ArrivalProcess):
-                self.draws = draws = model.sample(replications=replications, rng=seed)
-                what = counted(draws.sizes["event"], "arrival")
-            else:
-                several = None if replications == 1 else replications
-                self.draws = draws = model.sample(self._size.value, replications=several, rng=seed)
-                what = counted(draws["value"].size, "value")
-            status.say(f"Drew {what} into editor.draws, with seed {draws.attrs['seed']}.")
+            self.draws, what = draw_sample(self._binding.model, *(field.value for field in fields))
+            status.say(f"Drew {what} into editor.draws, with seed {self.draws.attrs['seed']}.")
 
     def _save(self) -> None:
         self._open(self._save_options)

@@ -3,6 +3,7 @@
 import base64
 import json
 import os
+import re
 from dataclasses import dataclass
 from html import escape
 from importlib.resources import files
@@ -33,7 +34,7 @@ _FOLLOW = (
 
 @dataclass(frozen=True, repr=False)
 class Page:
-    """What `export_html` wrote. A notebook shows it in a frame.
+    """What `export_html` wrote.
 
     Attributes
     ----------
@@ -50,13 +51,16 @@ class Page:
         return str(self.path)
 
     def __repr__(self) -> str:
-        return self.iframe
+        return f"Saved {self.path.name}. To put it in a course site:\n{self.iframe}"
 
-    def _repr_html_(self) -> str:
-        """The frame holds the page itself, because Jupyter serves files with their scripts off."""
-        start, rest = self.iframe.split('src="', 1)
-        page = escape(self.path.read_text(encoding="utf-8"))
-        return f'<div>{start}srcdoc="{page}{rest[rest.index(chr(34)) :]}</div>'
+    def show(self) -> None:
+        """Put the whole page into a notebook's output, where it outlives the kernel."""
+        from IPython.display import display
+
+        # Jupyter serves files with their scripts off, so the frame cannot just point at this one.
+        content = f'srcdoc="{escape(self.path.read_text(encoding="utf-8"))}"'
+        frame = re.sub('src="[^"]*"', lambda _: content, self.iframe, count=1)
+        display({"text/html": frame, "text/plain": f"See {self.path.name}."}, raw=True)
 
 
 def export_html(
@@ -95,7 +99,7 @@ def export_html(
     Returns
     -------
     Page
-        With ``path``, and ``iframe``: the HTML for a course site.
+        With ``path``, ``iframe`` (the HTML for a course site), and ``show()`` for a notebook.
 
     Examples
     --------

@@ -133,8 +133,8 @@ class KnotHandles(View):
         self._mark(circles, shown[0])
 
     def _mark(self, circles: Any, shown: Any) -> None:
-        if not self._binding.static:
-            redraw(self._halo, *dots(*circles[:, shown[shown == self.chosen]]))
+        marked = shown[(shown == self.chosen) & (not self._binding.static)]
+        redraw(self._halo, *dots(*circles[:, marked]))
 
 
 class KnotFields(View):

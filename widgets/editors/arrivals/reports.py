@@ -21,6 +21,13 @@ _QUESTIONS = {
 }
 
 
+def answers(model: mc.ArrivalProcess) -> list[tuple[str, float, str]]:
+    """Give each check's question, p-value and answer."""
+    checks = mc.check_arrivals(model.data, model)
+    rows = zip(*(checks[name].values for name in ("test", "pvalue", "answer")), strict=True)
+    return [(_QUESTIONS[test], p, str(answer)) for test, p, answer in rows]
+
+
 def _prose(rows: str) -> str:
     return f'<table class="inputlab-prose">{rows}</table>'
 
@@ -57,13 +64,10 @@ class ChecksPage(Report):
     title, _busy = "Checks", "Checking"
 
     def _table(self, model: Any) -> str:
-        checks = mc.check_arrivals(model.data, model)
         rows = "".join(
-            f"<tr><th>{_QUESTIONS[test]}</th>"
+            f"<tr><th>{question}</th>"
             f'<td class="inputlab-{"no" if p < 0.05 else "yes"}">{escape(answer)}</td></tr>'
-            for test, p, answer in zip(
-                *(checks[k].values for k in ("test", "pvalue", "answer")), strict=True
-            )
+            for question, p, answer in answers(model)
         )
         return _prose(rows)
 

@@ -8,7 +8,7 @@ from widgets.editors.bezier import gestures
 from widgets.kit.binding import Binding
 from widgets.kit.controls import NumberField, Page, Repeated, button, typed_number
 from widgets.kit.parts import LIVE, part
-from widgets.kit.theme import note, row, styled
+from widgets.kit.theme import note, reveal, row, styled
 
 
 def _width(model: mc.Bezier) -> float:
@@ -83,11 +83,12 @@ class PinsPage(Page):
         self._percent = FloatText(95, description="Percentile")
         self._value = Text(description="at", placeholder="as it is")
         add = button(binding, "Pin", "Keep this percentile through every drag and fit", self._add)
-        self.widget = styled(
-            VBox([part(LIVE, row(self._percent, self._value, add)), self._pins.widget]), "stack"
-        )
+        self._none = note("No percentile is pinned.")
+        adding = part(LIVE, row(self._percent, self._value, add))
+        self.widget = styled(VBox([adding, self._pins.widget, self._none]), "stack")
 
     def draw(self, model: mc.Bezier) -> None:
+        reveal(not model.pins.size, self._none)
         for pin, level in zip(self._pins.resized(len(model.pins)), model.pins[:, 0], strict=True):
             pin.value.widget.description = f"Percentile {100 * level:g} at"
         self.preview(model)

@@ -16,6 +16,18 @@ from widgets.panels.independence import p_value
 _TESTS = {"ks": "KS", "cvm": "Cramér-von Mises", "ad": "Anderson-Darling", "chi2": "chi-square"}
 
 
+def tested(model: mc.Distribution) -> str:
+    """Test a model against its data, and give the p-values in words."""
+    # A thousand resamples of a long sample, or of a slow fit, would take minutes.
+    quick = isinstance(model, mc.Family) and model.data.size <= 5000
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The model was edited")
+        result = mc.goodness_of_fit(model, resamples=999 if quick else 99, rng=0, progress=False)
+    pairs = zip(result["test"].values, result["pvalue"].values, strict=True)
+    listed = ", ".join(f"{_TESTS[test]} {p_value(p)}" for test, p in pairs)
+    return f"P-values from {result.resamples} resamples: {listed}. {result.assumption}"
+
+
 class Actions(View):
     def __init__(self, binding: Binding, shifts: Checkbox) -> None:
         self._binding = binding
@@ -51,16 +63,8 @@ class Actions(View):
     def _test_fit(self) -> None:
         status, model = self._binding.status, self._binding.model
         assert isinstance(model, mc.Distribution)
-        # A thousand resamples of a long sample, or of a slow fit, would take minutes.
-        quick = isinstance(model, mc.Family) and model.data.size <= 5000
-        with status.reporting("Testing the fit"), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "The model was edited")
-            result = mc.goodness_of_fit(
-                model, resamples=999 if quick else 99, rng=0, progress=False
-            )
-            pairs = zip(result["test"].values, result["pvalue"].values, strict=True)
-            listed = ", ".join(f"{_TESTS[test]} {p_value(p)}" for test, p in pairs)
-            status.say(f"P-values from {result.resamples} resamples: {listed}. {result.assumption}")
+        with status.reporting("Testing the fit"):
+            status.say(tested(model))
 
     def _to_bezier(self) -> None:
         status, model = self._binding.status, self._binding.model

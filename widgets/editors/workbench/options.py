@@ -1,0 +1,61 @@
+"""The readers' options, for a file that cannot be read without them."""
+
+from typing import Any
+
+from ipywidgets import Dropdown, Text, Widget
+
+import modelcore as mc
+from widgets.kit import theme
+
+_CHOICES: dict[str, dict[str, Any]] = {
+    "decimal": {"point": ".", "comma": ","},
+    "delimiter": {"comma": ",", "semicolon": ";", "tab": "\t", "spaces": " ", "none": ""},
+    "header": {"yes": True, "no": False},
+    "day_first": {"yes": True, "no": False},
+    "duration_format": {"m:s": "m:s", "h:m": "h:m"},
+}
+_TYPED = {
+    "sheet": "name",
+    "missing": "-999",
+    "encoding": "cp1252",
+    "skip_rows": "0",
+    "skip_footer": "",
+}
+
+
+class FileOptions:
+    """Each is labelled by the name that the readers' messages use for it."""
+
+    def __init__(self) -> None:
+        self._picked = {
+            name: Dropdown(description=name, options=["detect", *choices])
+            for name, choices in _CHOICES.items()
+        }
+        self._typed = {
+            name: Text(description=name, placeholder=hint, continuous_update=False)
+            for name, hint in _TYPED.items()
+        }
+        self.fields: list[Widget] = [*self._picked.values(), *self._typed.values()]
+        self.widget = theme.styled(theme.row(*self.fields), "drawer")
+
+    def clear(self) -> None:
+        for field in self.fields:
+            field.value = "detect" if isinstance(field, Dropdown) else ""
+
+    def values(self) -> dict[str, Any]:
+        found = {k: _CHOICES[k][f.value] for k, f in self._picked.items() if f.value != "detect"}
+        for name, field in self._typed.items():
+            if text := field.value.strip():
+                found[name] = _parsed(name, text)
+        return found
+
+    def could_help(self, message: str) -> bool:
+        return any(f"{name}=" in message for name in (*_CHOICES, *_TYPED))
+
+
+def _parsed(name: str, text: str) -> Any:
+    if name.startswith("skip"):
+        if not text.isdecimal():
+            raise mc.DataError(f"{name} must be a number of rows, not {text!r}.")
+        return int(text)
+    return tuple(text.split()) if name == "missing" else text

@@ -1,0 +1,173 @@
+"""Where the Workbench's data comes from, and how a choice of column turns into observations."""
+
+import io
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import modelcore as mc
+from modelcore.data.reading.cells import Kind, counts_up
+from modelcore.data.reading.layout import find_layout
+from modelcore.data.reading.options import Options
+from modelcore.data.reading.pooling import is_one_sample
+from modelcore.data.reading.sources import open_grid
+from modelcore.data.reading.table import read_columns
+from modelcore.data.tables import columns_of, is_table
+
+#: For each column, what it holds: "numbers", "dates", "text", "flags" (0 and 1), or an "index"
+#: that counts the rows.
+Columns = dict[str, str]
+
+_KINDS = {
+    Kind.NUMBER: "numbers",
+    Kind.DURATION: "numbers",
+    Kind.SPOILT: "numbers",
+    Kind.DATE: "dates",
+}
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What to take from a source."""
+
+    #: One column, or several to be modelled together. None, if the source has no columns.
+    columns: tuple[str, ...] = ()
+    #: Options of `read_arrivals`, if the column holds the times of arrivals.
+    arrivals: dict[str, Any] | None = None
+    #: A column that is 0 where the value is only a lower bound.
+    observed: str | None = None
+
+
+@dataclass(eq=False)
+class Source:
+    """Data that is in Python already: observations, or a table."""
+
+    name: str
+    content: Any
+    credit: str = ""
+    #: Options of the readers, which only a file has a use for.
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def columns(self) -> Columns:
+        if not is_table(self.content):
+            return {}
+        return {str(name): _kind_of(values) for name, values in columns_of(self.content).items()}
+
+    def read(self, choice: Choice) -> Any:
+        if choice.arrivals is not None:
+            return self._arrivals(choice.columns, dict(choice.arrivals))
+        if choice.observed:
+            table = self._table((*choice.columns, choice.observed))
+            return mc.Censored.right(table[choice.columns[0]], table[choice.observed])
+        return (
+            self._table(choice.columns)
+            if len(choice.columns) > 1
+            else self._sample(*choice.columns)
+        )
+
+    def _sample(self, column: str | None = None) -> Any:
+        return self.content if column is None else self._table((column,))[column]
+
+    def _table(self, names: tuple[str, ...]) -> Any:
+        if isinstance(self.content, xr.Dataset) and set(names) <= set(self.content):
+            return self.content[list(names)]
+        found = {str(name): values for name, values in columns_of(self.content).items()}
+        return pd.DataFrame({name: np.asarray(found[name]) for name in names})
+
+    def _log(self) -> Any:
+        return self.content
+
+    def _arrivals(self, names: tuple[str, ...], options: dict[str, Any]) -> mc.Arrivals:
+        kinds = self.columns()
+        dated = bool(names) and kinds[names[0]] == "dates"
+        # Left to itself, the reader also finds a column of times beside the only one of dates.
+        column = (
+            None if not names or (dated and [*kinds.values()].count("dates") == 1) else names[0]
+        )
+        options |= self.options
+        if options["period"] == "auto":
+            with warnings.catch_warnings(action="ignore"):
+                whole = mc.read_arrivals(self._log(), column, **self.options) if dated else None
+            daily = whole and (
+                options.keys() & {"window", "weekdays"} or (whole.end >= 48 and whole.step < 24)
+            )
+            options["period"] = "day" if daily else None
+        return mc.read_arrivals(self._log(), column, **options)
+
+
+class File(Source):
+    """The bytes of an upload, or pasted text. Neither is ever taken for a path."""
+
+    def _log(self) -> Any:
+        stream: Any = (io.StringIO if isinstance(self.content, str) else io.BytesIO)(self.content)
+        stream.name = self.name
+        return stream
+
+    def columns(self) -> Columns:
+        """Unlike `read_table`, this lets a bad cell spoil only its own column."""
+        options = Options(**self.options)
+        grid = open_grid(self._log(), options)
+        layout = find_layout(grid, options)
+        # Two full columns are more often two variables than one sample.
+        paired = len(layout.head) > 2 and {row.used for row in layout.head} == {2}
+        if is_one_sample(grid, layout) and not paired:
+            return {}
+        found = Columns()
+        for column in read_columns(grid, layout, options):
+            kind = _KINDS.get(column.kind, "text")
+            if kind == "numbers" and len(column.cells) > 2 and counts_up(column.cells[:50]):
+                kind = "index"
+            elif kind == "numbers" and {*column.cells[:5000].tolist()} <= {0, 1, "0", "1"}:
+                kind = "flags"
+            found[column.heading.name] = kind
+        return found
+
+    def _sample(self, column: str | None = None) -> Any:
+        options = {name: value for name, value in self.options.items() if name != "day_first"}
+        return mc.read_sample(self._log(), column, **options)
+
+    def _table(self, names: tuple[str, ...]) -> Any:
+        others = [name for name in self.columns() if name not in names]
+        table = mc.read_table(self._log(), as_text=others, **self.options)[list(names)]
+        for name in names:
+            if table[name].dtype.kind != "f":
+                self._sample(name)  # This names the cell that is no number.
+        return table
+
+
+def _kind_of(values: Any) -> str:
+    array = np.asarray(values)
+    if array.dtype.kind not in "biuf":
+        return "dates" if pd.api.types.infer_dtype(array).startswith("date") else "text"
+    if np.isin(array, (0, 1)).all():
+        return "flags"
+    return "index" if array.size > 2 and (np.diff(array) == 1).all() else "numbers"
+
+
+def _censored(table: xr.Dataset) -> mc.Censored:
+    return mc.Censored.right(table["time"], table["observed"])
+
+
+#: For each example's label, its data set and whatever has to be done to that.
+EXAMPLES: dict[str, tuple[str, Callable[[Any], Any] | None]] = {
+    "Service times": ("service_times", None),
+    "Flight times, with several peaks": ("lga_air_times", None),
+    "Daily counts of cancellations": ("lga_daily_cancellations", None),
+    "Remission times, censored": ("aml", _censored),
+    "Nile flows, a series": ("nile", None),
+    "Flight delays, three columns": ("lga_atl_delays", None),
+    "Departures, a log of timestamps": ("lga_departures", None),
+    "Lunch wagon arrivals (simulated)": ("lunch_wagon", None),
+}
+
+
+def example(label: str) -> Source:
+    name, prepare = EXAMPLES[label]
+    data = mc.datasets.load(name)
+    credit = f"{data.attrs['description']}. Source: {data.attrs['credit']}."
+    return Source(label, prepare(data) if prepare else data, credit)

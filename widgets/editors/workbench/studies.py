@@ -1,0 +1,150 @@
+"""Some data, the advice on it, and the models that have been tried for it."""
+
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from html import escape
+from typing import Any
+
+import modelcore as mc
+from modelcore.data.tables import is_table
+from widgets.editors.arrivals.editor import NHPPExplorer
+from widgets.editors.bezier.editor import BezierEditor
+from widgets.editors.choice import editor_for
+from widgets.editors.dependence.editor import DependenceExplorer
+from widgets.editors.fitter.editor import DistributionFitter
+from widgets.editors.johnson.editor import JohnsonFitter
+from widgets.editors.tes.editor import TESDesigner
+from widgets.kit.editor import Editor
+
+#: The ways to model data, each by the editor that it takes.
+_LABELS: dict[type[Editor], str] = {
+    DistributionFitter: "Named family",
+    BezierEditor: "Bézier curve",
+    JohnsonFitter: "Johnson",
+    DependenceExplorer: "Correlated columns",
+    TESDesigner: "Series: TES",
+    NHPPExplorer: "Arrival rate",
+}
+
+#: The advice's sentences that tell of Python, and what to do here in their place.
+_WITHOUT_CODE = {
+    r"use mc\.ARTA\.fit\(.*\)\.": "choose Series: ARTA.",
+    r"advise on mc\.read_arrivals.*": "say above that they are arrival times.",
+    r"compare models with mc\.compare_tails": "compare the families under Tail",
+    r", as with weekdays=": ", by choosing the days above",
+    r"mc\.fit_all": "the list of families",
+}
+
+
+@dataclass(eq=False)
+class Study:
+    name: str
+    data: Any
+    advice: Any
+    #: What reading the data warned of.
+    cautions: Sequence[str] = ()
+    credit: str = ""
+    #: The approach on show, and the one that was advised.
+    current: type[Editor] = DistributionFitter
+    advised: type[Editor] | None = None
+    #: The model of each approach that has been tried, with its edits.
+    models: dict[type[Editor], mc.Model] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    #: Whether a model was changed, or was brought by the user.
+    worth_keeping: bool = False
+
+    def approaches(self) -> dict[str, type[Editor]]:
+        kinds, labels = list(_LABELS), dict(_LABELS)
+        if isinstance(self.data, mc.Arrivals):
+            kinds = [NHPPExplorer]
+        elif isinstance(self.data, mc.Censored):
+            kinds = [DistributionFitter]
+        elif is_table(self.data):
+            kinds = [DependenceExplorer]
+        elif self.data is not None:
+            kinds, labels[DependenceExplorer] = kinds[:-1], "Series: ARTA"
+        kinds += [kind for kind in self.models if kind not in kinds]
+        return {labels[kind] + " (advised)" * (kind is self.advised): kind for kind in kinds}
+
+    def open(self, kind: type[Editor]) -> Editor:
+        """Give a new editor for an approach, with the model as it was left."""
+        model = self.models.get(kind)
+        if kind is DistributionFitter and isinstance(model, mc.Family) and not self.worth_keeping:
+            editor = kind(self.data)  # Its list has this fit, which needs no line of its own.
+            if editor.model.equals(model):
+                return self._noted(editor)
+            editor.close()
+        return self._noted(kind(model or self.data))
+
+    def _noted(self, editor: Editor) -> Editor:
+        self.models[type(editor)] = editor.model
+        if isinstance(editor, DistributionFitter):  # That curve would not be the one downloaded.
+            editor.controls.hide("bezier")
+        return editor
+
+    def advice_html(self, folded: bool = True) -> str:
+        if self.advice is None:
+            return "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+        rows = "".join(
+            f"<tr><th>{escape(question)}</th><td>{escape(answer)}</td></tr>"
+            for question, answer in self.advice.evidence.items()
+        )
+        table = f'<table class="inputlab-prose">{rows}</table>'
+        return (
+            f"<p><b>{escape(_without_code(self.advice.recommendation))}</b> {escape(' '.join(self.notes))}</p>"
+            + (f"<details><summary>The evidence</summary>{table}</details>" if folded else table)
+        )
+
+
+def study_of(name: str, given: Any, cautions: Sequence[str] = (), credit: str = "") -> Study:
+    """Ask for advice on some data or on a model's, and fit what it recommends."""
+    model = given if isinstance(given, mc.Model) else None
+    own, data = model and editor_for(model), model.data if model else given
+    study = Study(name, data, None, cautions, credit)
+    if data is None:
+        study.notes = ["With no data, pick a kind of model and drag it to match what you know."]
+    else:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            _advise(study, fit=model is None)
+        study.cautions = list(dict.fromkeys([*cautions, *(str(w.message) for w in caught)]))
+    if model and own:
+        study.current, study.models[own] = own, model
+        study.worth_keeping = True
+    return study
+
+
+def _advise(study: Study, fit: bool) -> None:
+    try:
+        study.advice = advice = mc.advise(study.data)
+    except mc.DataError as reason:
+        if fit:
+            raise
+        study.notes = [str(reason)]
+        return
+    study.notes = [_without_code(note) for note in advice.notes]
+    if advice.kind == "states":
+        raise mc.DataError("This column holds text. Choose one of numbers or of times.")
+    if not fit:
+        return
+    if advice.kind == "separate":
+        study.notes.append("Choose one column above to do that. Below, they are modelled together.")
+        study.current = DependenceExplorer
+    elif advice.call.startswith("mc.ARIMA"):
+        study.notes.append("There is no editor for an ARIMA. The ARTA below has a fixed level.")
+        study.current = DependenceExplorer
+    else:
+        _adopt(study, advice.fit)
+
+
+def _adopt(study: Study, fit: Callable[[], mc.Model]) -> None:
+    model = fit()
+    study.current = study.advised = editor_for(model)
+    study.models[study.current] = model
+
+
+def _without_code(note: str) -> str:
+    for pattern, words in _WITHOUT_CODE.items():
+        note = re.sub(pattern, words, note)
+    return note

@@ -1,0 +1,117 @@
+"""The ``inputlab`` command."""
+
+import argparse
+import importlib.util
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import modelcore as mc
+
+_HERE = Path(__file__).parent
+_INDEX = "00-start-here.ipynb"
+#: Servers close the connection on a larger message, and an upload is one message.
+_UPLOADS = {"websocket_max_message_size": 200 * 2**20}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="inputlab", description="Simulation input modelling.")
+    parser.add_argument("--version", action="version", version=f"inputlab {mc.__version__}")
+    commands = parser.add_subparsers(title="commands", required=True, metavar="{app,tutorials}")
+
+    about = "serve the Workbench to this machine's browser"
+    app = commands.add_parser("app", help=about, description=about)
+    app.set_defaults(run=_app)
+
+    about = "copy the course to a folder, overwriting nothing, and open it in JupyterLab"
+    course = commands.add_parser("tutorials", help=about, description=about)
+    course.add_argument(
+        "folder", nargs="?", type=Path, default="inputlab-tutorials", help="default: %(default)s"
+    )
+    course.add_argument("--copy-only", action="store_true", help="do not start JupyterLab")
+    course.set_defaults(run=_tutorials)
+
+    for command in (app, course):
+        command.add_argument("--port", type=_port, help="the port on 127.0.0.1")
+        command.add_argument("--no-browser", action="store_true", help="only print the address")
+    options = parser.parse_args(arguments)
+    try:
+        return options.run(options)
+    except (OSError, ModuleNotFoundError) as reason:
+        print(f"inputlab: {reason}", file=sys.stderr)
+        return 1
+
+
+def _port(text: str) -> int:
+    if not (text.isdecimal() and 0 < int(text) < 2**16):
+        raise argparse.ArgumentTypeError(f"a port is a number from 1 to 65535, not {text!r}")
+    return int(text)
+
+
+def _app(options: argparse.Namespace) -> int:
+    """Voila gives each page its own kernel, and the token keeps this machine's other users out."""
+    settings = [
+        "--Voila.ip=127.0.0.1",
+        "--VoilaConfiguration.show_tracebacks=True",
+        "--token",
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copyfile(_HERE / "app.ipynb", Path(folder, "inputlab.ipynb"))
+        Path(folder, "voila.json").write_text(json.dumps({"Voila": {"tornado_settings": _UPLOADS}}))
+        return _serve("voila", ["inputlab.ipynb", *settings], Path(folder), options)
+
+
+def _tutorials(options: argparse.Namespace) -> int:
+    folder = options.folder.expanduser()
+    copied, kept = copy_course(folder)
+    note = f" {kept} were there already, and are as you left them." * bool(kept)
+    print(f"Copied {copied} files to {folder.resolve()}.{note}", flush=True)
+    if options.copy_only:
+        return 0
+    settings = [
+        "--ip=127.0.0.1",
+        f"--LabApp.default_url=/lab/tree/{_INDEX}",
+        "--allow-root",
+    ]
+    return _serve("jupyterlab", settings, folder, options)
+
+
+def copy_course(folder: Path) -> tuple[int, int]:
+    """Copy the files that are not there yet. Give their number, and that of the others."""
+    # A wheel has the course inside the package, and a checkout has it at the top.
+    source = (
+        _HERE / "tutorials" if (_HERE / "tutorials").is_dir() else _HERE.parents[1] / "tutorials"
+    )
+    if folder.exists() and not folder.is_dir():
+        raise NotADirectoryError(f"{folder} is a file. Name a folder for the tutorials.")
+    folder.mkdir(parents=True, exist_ok=True)
+    files = sorted(path for path in source.iterdir() if path.suffix in (".ipynb", ".csv", ".md"))
+    missing = [path for path in files if not os.path.lexists(folder / path.name)]
+    for path in missing:
+        with (folder / path.name).open("xb") as copy:
+            copy.write(path.read_bytes())
+    return len(missing), len(files) - len(missing)
+
+
+def _serve(module: str, settings: list[str], folder: Path, options: argparse.Namespace) -> int:
+    if importlib.util.find_spec(module) is None:
+        raise ModuleNotFoundError(
+            f"This needs {module}, which comes with the 'lab' extra. In a clone, run: "
+            'pip install ".[lab]"'
+        )
+    settings += [f"--port={options.port}"] * bool(options.port)
+    settings += ["--no-browser"] * options.no_browser
+    # Kernels are started as "python", which must be this one, even if it was not activated.
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+    command = [sys.executable, "-m", module, *settings]
+    with subprocess.Popen(command, cwd=folder, env={**os.environ, "PATH": path}) as server:
+        # The terminal sends Ctrl+C to the server too, which shuts its kernels down in order.
+        signal.signal(signal.SIGINT, lambda *_: None if sys.stdin.isatty() else server.terminate())
+        signal.signal(signal.SIGTERM, lambda *_: server.terminate())
+        return max(server.wait(), 0)
