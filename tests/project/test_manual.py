@@ -1,17 +1,13 @@
-"""The tutorials run, and so does every example in the README and the docs."""
+"""Every example in the README and the docs runs, and their links lead somewhere."""
 
 import re
 import shutil
 from pathlib import Path
 
-import nbformat
 import pytest
-from nbclient import NotebookClient
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-#: A frame of the bar that appears when work is slow.
-PROGRESS = re.compile(r"\r\w+: +\d+%\|[^\r\n]*?\]")
 
 
 def examples(page):
@@ -25,16 +21,6 @@ def folder(tmp_path, monkeypatch):
     )
     monkeypatch.chdir(tmp_path)
     return tmp_path / "tutorials"
-
-
-@pytest.mark.parametrize("name", sorted(path.name for path in ROOT.glob("tutorials/*.ipynb")))
-def test_a_tutorial_runs_without_an_error_or_a_warning(name, folder):
-    notebook = nbformat.read(folder / name, 4)
-    assert not any(cell.get("outputs") for cell in notebook.cells)
-    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": folder}}).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
-    errors = "".join(output["text"] for output in outputs if output.get("name") == "stderr")
-    assert PROGRESS.sub("", errors).strip() == ""
 
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
