@@ -27,8 +27,12 @@ from modelcore.distributions.estimation.evidence import Evidence
 class Estimate(Mapping[Expr, Expr]):
     """The estimate of each parameter, by its symbol or its name. ``X.subs(estimate)`` uses it.
 
-    `closed_form` says whether they solve the likelihood equations exactly, and `loglik` is the
-    maximum. `to_model()` gives the fitted distribution or arrival process.
+    Attributes
+    ----------
+    closed_form : bool
+        Whether the estimates solve the likelihood equations exactly.
+    loglik : float
+        The greatest log likelihood.
     """
 
     def __init__(

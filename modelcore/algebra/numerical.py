@@ -24,7 +24,10 @@ from modelcore.distributions.truncated import Truncated
 class Numerical:
     """What `numerical` returns. It has a random variable's operations and a model's functions.
 
-    `error` estimates the largest error of its cdf. An endless tail is cut where 1e-10 is left.
+    Attributes
+    ----------
+    error : float
+        An estimate of the largest error of its cdf. An endless tail is cut where 1e-10 is left.
     """
 
     _table: Table

@@ -13,7 +13,14 @@ from modelcore.analysis import candidates
 from modelcore.analysis.arrival_ranking import rank_processes
 from modelcore.analysis.standings import CRITERIA, Entry, Ranking
 from modelcore.base.checks import flag, one_of
-from modelcore.base.errors import DataError, DataWarning, FitError, FitWarning, ModelError, warn
+from modelcore.base.errors import (
+    DataError,
+    DataWarning,
+    FitError,
+    FitWarning,
+    blaming,
+    warn,
+)
 from modelcore.base.fits import free_parameters
 from modelcore.data.arrivals import Arrivals
 from modelcore.data.censored import Censored
@@ -109,11 +116,8 @@ def _fit(
         loglik, notes = outcome.height * sample.size, [remark]
     else:
         options = {} if isinstance(candidate, type) else _options(candidate)
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            try:
-                model = candidate.fit(sample, **options)
-            except ModelError as error:
-                raise FitError(str(error)) from None
+        with warnings.catch_warnings(record=True, action="always") as caught, blaming(FitError):
+            model = candidate.fit(sample, **options)
         notes = [str(w.message) for w in caught if w.category is FitWarning]
         if "loglik" not in (estimate := model.estimate) or not np.isfinite(estimate["loglik"]):
             raise FitError("It has no finite likelihood to be ranked by.")

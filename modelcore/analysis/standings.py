@@ -81,8 +81,9 @@ class Ranking:
     Attributes
     ----------
     best : Model
+        The fit that ranks first.
     models : list of Model
-        Best first.
+        All the fits, best first.
     table : pandas.DataFrame
         A row for each model, with its number of ``parameters``, ``loglik``, ``aic``, ``bic``, a
         ``note`` and, for distributions, the distances ``ks`` and ``ad``.

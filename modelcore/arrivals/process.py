@@ -166,9 +166,7 @@ class ArrivalProcess(Model):
         return arrivals
 
     def _given_or_own(self, data: Any) -> Arrivals:
-        if data is None and self._data is None:
-            raise DataError(f"This {type(self).__name__} has no data of its own. Pass some.")
-        arrivals = self._observations(self._data if data is None else data)
+        arrivals = super()._given_or_own(data)
         if arrivals.unit and self.unit and arrivals.unit != self.unit:
             raise DataError(
                 f"The arrivals are in {arrivals.unit} and the model is in {self.unit}. Read them "

@@ -56,6 +56,15 @@ def extra(module: str, name: str, purpose: str) -> Any:
 
 
 @contextmanager
+def blaming(kind: type[DataError | FitError]) -> Iterator[None]:
+    """Raise a `ModelError` as another kind, where the data or the fit is what broke the rule."""
+    try:
+        yield
+    except ModelError as error:
+        raise kind(str(error)) from None
+
+
+@contextmanager
 def in_column(name: object) -> Iterator[None]:
     """Say which column of a table an error or a warning is about."""
     try:

@@ -57,6 +57,14 @@ class Model(Parameterized):
         """Check data of the kind that this class describes, and return a read-only copy."""
         raise NotImplementedError
 
+    def _given_or_own(self, data: Any) -> Any:
+        """Give some data, checked, or else the model's own."""
+        if data is not None:
+            return self._observations(data)
+        if self._data is None:
+            raise DataError(f"This {type(self).__name__} has no data of its own. Pass some.")
+        return self._data
+
     def _fitted(
         self, data: Data | None, estimate: xr.Dataset | Callable[[], xr.Dataset], **options: Any
     ) -> Self:

@@ -13,7 +13,9 @@ class Observations:
     #: Every subclass, by the name that files know it by.
     _kinds: ClassVar[dict[str, type["Observations"]]] = {}
 
+    #: What was observed, such as the header of a column.
     name: str | None
+    #: Labels that go with the data, such as its ``units``.
     attrs: dict[str, Any]
     #: The number of observations.
     size: int

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from modelcore.base.checks import Floats, numbers, shown
-from modelcore.base.errors import DataError, DataWarning, ModelError, counted, warn
+from modelcore.base.errors import DataError, DataWarning, ModelError, blaming, counted, warn
 from modelcore.base.limits import MAX_OBSERVATIONS
 from modelcore.data.observations import as_column
 
@@ -47,10 +47,8 @@ def windows(start: ArrayLike, end: ArrayLike, count: int) -> Floats:
     """Give one stretch of observation for each realization."""
     sides = []
     for name, value in (("start", start), ("end", end)):
-        try:
+        with blaming(DataError):
             sides.append(numbers(np.atleast_1d(value), name))
-        except ModelError as error:
-            raise DataError(str(error)) from None
         if sides[-1].size not in (1, count):
             raise DataError(
                 f"{name} must be one number, or one for each of the {count} realizations, not "
@@ -96,10 +94,8 @@ def edges_of(edges: ArrayLike, name: str = "edges") -> Floats:
 
 def counts_of(edges: ArrayLike, counts: Any) -> tuple[Floats, Floats, Floats]:
     """Give the edges, the counts with 0 for the missing, and the stretches that were observed."""
-    try:
+    with blaming(DataError):
         marks = edges_of(edges)
-    except ModelError as error:
-        raise DataError(str(error)) from None
     rows = rows_of(counts.to_numpy() if isinstance(counts, pd.DataFrame) else counts)
     for row in rows:
         if row.size != marks.size - 1:

@@ -25,6 +25,11 @@ class Censored(Observations):
     counts : array_like, optional
         How many observations each row stands for.
 
+    Attributes
+    ----------
+    lower, upper, counts : numpy.ndarray
+        The bounds of each row, and how many observations it stands for.
+
     Examples
     --------
     >>> import modelcore as mc

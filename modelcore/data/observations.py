@@ -46,6 +46,13 @@ def as_sample(data: Any) -> xr.DataArray:
     )
 
 
+def as_varied_sample(data: Any) -> xr.DataArray:
+    """Return `as_sample` of data that has a spread to fit."""
+    sample = as_sample(data)
+    require_spread(sample.values)
+    return sample
+
+
 def as_column(data: Any) -> Floats:
     """Return the data as floats, with missing and infinite values in place."""
     array = _one_dimensional(data)

@@ -79,17 +79,7 @@ def read_sample(
     >>> times.name, times.attrs["units"], times.values.tolist()
     ('time', 'min', [1.5, 2.25])
     """
-    options = Options(
-        sheet=sheet,
-        encoding=encoding,
-        delimiter=delimiter,
-        decimal=decimal,
-        header=header,
-        skip_rows=skip_rows,
-        skip_footer=skip_footer,
-        missing=as_tuple(missing),
-        duration_format=duration_format,
-    )
+    options = Options.among(locals())
     from modelcore.data.reading import results  # On use, to keep the import of modelcore quick.
 
     return results.sample(source, column, options)
@@ -142,18 +132,7 @@ def read_table(
     >>> table["clerk"].values.tolist(), table["wait"].values.tolist()
     (['Ada', 'Bo'], [105.0, nan])
     """
-    options = Options(
-        sheet=sheet,
-        encoding=encoding,
-        delimiter=delimiter,
-        decimal=decimal,
-        header=header,
-        skip_rows=skip_rows,
-        skip_footer=skip_footer,
-        missing=as_tuple(missing),
-        duration_format=duration_format,
-        day_first=day_first,
-    )
+    options = Options.among(locals())
     from modelcore.data.reading import results
 
     return results.table(source, as_tuple(as_text), options)

@@ -21,7 +21,7 @@ class Moments(NamedTuple):
     kurtosis: float
 
     @classmethod
-    def of(cls, values: Floats, weights: Floats, origin: float = 0.0) -> Self:
+    def _of(cls, values: Floats, weights: Floats, origin: float = 0.0) -> Self:
         """Give the moments of ``origin + values``, under weights that add up to 1."""
         mean = float(weights @ values)
         # Powers of deviations in very large or very small units would overflow.
@@ -38,12 +38,12 @@ class Moments(NamedTuple):
         )
 
     @classmethod
-    def checked(cls, mean: float, variance: float, skewness: float, kurtosis: float) -> Self:
+    def _checked(cls, mean: float, variance: float, skewness: float, kurtosis: float) -> Self:
         """Take moments that a user has given."""
         first, second = number(mean, "mean"), number(variance, "variance", POSITIVE)
         return cls(first, second, number(skewness, "skewness"), number(kurtosis, "kurtosis"))
 
-    def in_words(self) -> str:
+    def _in_words(self) -> str:
         return ", ".join(f"{name} {value:.5g}" for name, value in self._asdict().items())
 
 
@@ -78,7 +78,7 @@ class Steps:
 
     @cached_property
     def moments(self) -> Moments:
-        return Moments.of(self.values - self.values[0], self.weights, float(self.values[0]))
+        return Moments._of(self.values - self.values[0], self.weights, float(self.values[0]))
 
     def distance(self, cdf: Callable[[Floats], Floats]) -> float:
         """Give the exact KS distance to a cdf, without evaluating it at every step.

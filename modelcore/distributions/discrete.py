@@ -9,7 +9,7 @@ from modelcore.base.checks import PROBABILITY, Floats
 from modelcore.base.errors import ModelError
 from modelcore.base.parameters import Array
 from modelcore.base.state import derived
-from modelcore.data.observations import as_sample, require_spread
+from modelcore.data.observations import as_varied_sample
 from modelcore.data.summaries import Moments, Steps
 from modelcore.distributions.distribution import Distribution, Support
 from modelcore.distributions.estimation.report import report
@@ -31,7 +31,7 @@ class Atomic(Distribution):
 
     def moments(self) -> Moments:
         values, probabilities = self._table()
-        return Moments.of(values - values[0], probabilities, float(values[0]))
+        return Moments._of(values - values[0], probabilities, float(values[0]))
 
     def _atoms(self) -> Floats:
         return self._table()[0]
@@ -86,8 +86,7 @@ class Discrete(Atomic):
     @classmethod
     def fit(cls, data: Any) -> Self:
         """Give each observed value its share of the observations."""
-        sample = as_sample(data)
-        require_spread(sample.values)
+        sample = as_varied_sample(data)
         steps = Steps.of(sample.values)
         model = cls(steps.values, steps.weights)
         loglik = sample.size * float(steps.weights @ np.log(steps.weights))

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from modelcore.base.checks import Floats, floats, whole_number
-from modelcore.base.errors import DataError, ModelError
+from modelcore.base.errors import ModelError
 from modelcore.base.randomness import RNG
 from modelcore.base.sampling import Drawn
 from modelcore.base.state import derived
@@ -208,13 +208,6 @@ class Distribution(Drawn):
     @classmethod
     def _observations(cls, data: Any) -> xr.DataArray | Censored:
         return data if isinstance(data, Censored) else as_sample(data)
-
-    def _given_or_own(self, data: Any) -> xr.DataArray | Censored:
-        if data is not None:
-            return self._observations(data)
-        if not isinstance(self._data, xr.DataArray | Censored):
-            raise DataError(f"This {type(self).__name__} has no data of its own. Pass some.")
-        return self._data
 
     def _invert(self, uniforms: Floats) -> Floats:
         return self._ppf(uniforms.ravel()).reshape(uniforms.shape)

@@ -11,7 +11,7 @@ from modelcore.base.fits import estimate_of
 from modelcore.base.parameters import Array, Flag
 from modelcore.base.randomness import RNG, seed_of
 from modelcore.base.state import derived
-from modelcore.data.observations import as_sample, require_spread
+from modelcore.data.observations import as_varied_sample
 from modelcore.data.summaries import Moments, Steps, resolution
 from modelcore.distributions.distribution import Distribution, Support
 
@@ -62,8 +62,7 @@ class Empirical(Distribution):
         >>> mc.Empirical.fit(mc.datasets.load("service_times")).support()
         Support(low=17.88, high=173.4)
         """
-        sample = as_sample(data)
-        require_spread(sample.values)
+        sample = as_varied_sample(data)
         model = cls(np.sort(sample.values), interpolate)
         return model._fitted(sample, estimate_of({}, "empirical"), interpolate=model.interpolate)
 
@@ -79,7 +78,7 @@ class Empirical(Distribution):
             nodes, shares = np.polynomial.legendre.leggauss(3)
             weights = np.tile(shares, values.size - 1)
             values = (values[:-1, None] + np.diff(values)[:, None] * (nodes + 1) / 2).ravel()
-        return Moments.of(values, weights / weights.sum(), low)
+        return Moments._of(values, weights / weights.sum(), low)
 
     @property
     def discrete(self) -> bool:
@@ -137,7 +136,7 @@ class Empirical(Distribution):
             size, steps.weights / steps.weights.sum(), whole_number(resamples, "resamples", 1)
         )
         low = float(steps.values[0])
-        return np.array([Moments.of(steps.values - low, row / size, low) for row in counts])
+        return np.array([Moments._of(steps.values - low, row / size, low) for row in counts])
 
     @derived
     def _sorted(self) -> Floats:

@@ -38,4 +38,4 @@ def log_spread(x: Floats, mean: Mean) -> tuple[Floats, Floats]:
 def of_narrow(log_quantile: Callable[[Floats], Floats], scale: float) -> Moments:
     """Give the moments of a narrow distribution, whose raw moments would cancel, by quadrature."""
     q, weights = numerics.quadrature(201)
-    return Moments.of(scale * np.expm1(log_quantile(q)), weights, scale)
+    return Moments._of(scale * np.expm1(log_quantile(q)), weights, scale)

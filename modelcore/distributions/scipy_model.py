@@ -10,11 +10,11 @@ from modelcore.base.checks import POSITIVE, Floats, shown
 from modelcore.base.errors import FitError, FitWarning, ModelError, warn
 from modelcore.base.parameters import Array, Real, Text
 from modelcore.base.state import derived
-from modelcore.data.observations import as_sample, require_spread
+from modelcore.data.observations import as_varied_sample
 from modelcore.data.summaries import Moments
 from modelcore.distributions import numerics
 from modelcore.distributions.distribution import Distribution, Support
-from modelcore.distributions.estimation.report import report
+from modelcore.distributions.estimation.report import far_gap, report
 
 
 def _named(name: str) -> Any:
@@ -72,8 +72,8 @@ class Scipy(Distribution):
         """
         if name is None:
             raise ModelError("Scipy.fit needs a name from scipy.stats, as in name='logistic'.")
-        family, sample = _named(name), as_sample(data)
-        require_spread(values := sample.values)
+        family, sample = _named(name), as_varied_sample(data)
+        values = sample.values
         if not hasattr(family, "fit"):
             raise FitError(
                 f"scipy cannot fit {name} without bounds on its parameters. Build it with "
@@ -100,7 +100,7 @@ class Scipy(Distribution):
                 "unbounded. Pass loc.",
                 FitWarning,
             )
-        elif model.ks_distance(sample) > 1.63 / np.sqrt(values.size) + 0.1:
+        elif model.ks_distance(sample) > far_gap(values.size):
             warn(
                 f"scipy's fit of {name} is far from the data. Pass loc, or try another.", FitWarning
             )

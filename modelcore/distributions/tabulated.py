@@ -10,7 +10,7 @@ from modelcore.base.errors import ModelError
 from modelcore.base.fits import estimate_of
 from modelcore.base.parameters import Array
 from modelcore.base.state import derived
-from modelcore.data.observations import as_sample, require_spread
+from modelcore.data.observations import as_varied_sample
 from modelcore.data.summaries import Moments
 from modelcore.distributions.distribution import Distribution, Support
 
@@ -44,8 +44,7 @@ class Tabulated(Distribution):
     @classmethod
     def fit(cls, data: Any, *, intervals: int = 20) -> Self:
         """Return the table of the data's quantiles, with `intervals` of equal probability."""
-        sample, count = as_sample(data), whole_number(intervals, "intervals", 1, 10**6)
-        require_spread(sample.values)
+        sample, count = as_varied_sample(data), whole_number(intervals, "intervals", 1, 10**6)
         levels = np.linspace(0, 1, count + 1)
         model = cls(np.quantile(sample.values, levels), levels)
         return model._fitted(sample, estimate_of({}, "empirical"), intervals=count)
@@ -58,7 +57,7 @@ class Tabulated(Distribution):
         nodes, shares = np.polynomial.legendre.leggauss(3)  # Exact for a uniform piece.
         middle = float(self.ppf(0.5))
         x = self.values[:-1, None] - middle + np.outer(np.diff(self.values), nodes + 1) / 2
-        return Moments.of(x.ravel(), np.outer(np.diff(self.levels), shares).ravel() / 2, middle)
+        return Moments._of(x.ravel(), np.outer(np.diff(self.levels), shares).ravel() / 2, middle)
 
     def _kinks(self) -> Floats:
         return np.unique(self.values)

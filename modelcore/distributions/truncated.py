@@ -106,7 +106,7 @@ class Truncated(Distribution):
     @derived
     def moments(self) -> Moments:
         if self.discrete and abs((masses := self.pmf(atoms := self._atoms())).sum() - 1) < 1e-9:
-            return Moments.of(atoms - atoms[0], masses / masses.sum(), float(atoms[0]))
+            return Moments._of(atoms - atoms[0], masses / masses.sum(), float(atoms[0]))
         return of_quantiles(self.ppf)
 
     def _log_share(self, lower: Any, upper: Any) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from modelcore.base.checks import POSITIVE, Floats, shown, whole_number
-from modelcore.base.errors import DataError, FitError, FitWarning, ModelError, extra, warn
+from modelcore.base.errors import DataError, FitError, FitWarning, ModelError, blaming, extra, warn
 from modelcore.base.parameters import Array, Real
 from modelcore.base.randomness import Uniforms
 from modelcore.base.state import derived
@@ -152,15 +152,13 @@ class ARIMA(Series):
             "ma": best.maparams,
             "sigma": sigma,
         }
-        try:
+        with blaming(FitError):
             model = cls(
                 **found,
                 history=np.interp(
                     np.arange(values.size - d, values.size), places_of(sample), sample.values
                 ),
             )
-        except ModelError as error:
-            raise FitError(str(error)) from None
         slopes = np.array([scale, *np.ones(best.params.size - 2), scale**2 / (2 * sigma)])
         matrix = best.cov_params() * np.outer(slopes, slopes)
         names = [

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from modelcore.base.checks import Domain, Floats, flag, frozen, whole_number
-from modelcore.base.errors import FitError, FitWarning, ModelError, warn
+from modelcore.base.errors import FitError, FitWarning, ModelError, blaming, warn
 from modelcore.base.fits import estimate_of
 from modelcore.base.parameters import Array
 from modelcore.base.randomness import Uniforms
@@ -171,10 +171,8 @@ class ARTA(Stationary):
         repair = None if repair is None else flag(repair, "repair")
         model, wish = marginal_for(sample, marginal)
         targets = sample_acf(sample, _chosen_order(sample) if order is None else order)
-        try:
+        with blaming(FitError):
             result = cls(model, targets, repair=order is None if repair is None else repair)
-        except ModelError as error:
-            raise FitError(str(error)) from None
         estimate = estimate_of({"autocorrelations": result.autocorrelations}, "moments")
         estimate["target"] = ("parameter", targets)
         return result._fitted(sample, estimate, order=order, marginal=wish, repair=repair)

@@ -36,9 +36,7 @@ class Chain(Drawn):
 
     def _coded(self, paths: Any) -> tuple[Paths, Any]:
         """Give some paths, or the model's own, and the model's number for each of their states."""
-        if paths is None and self._data is None:
-            raise DataError(f"This {type(self).__name__} has no data of its own. Pass some.")
-        data = Paths.of(self._data if paths is None else paths)
+        data = self._given_or_own(paths)
         for state in set(data.states) - set(self._names):
             raise DataError(f"The data has the state {state!r}, which the model lacks.")
         return data, np.array([self._names.index(state) for state in data.states])

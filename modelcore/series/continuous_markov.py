@@ -9,11 +9,11 @@ from scipy import special
 
 from modelcore.base.checks import Domain, Floats, frozen, number
 from modelcore.base.errors import DataError, ModelError
-from modelcore.base.fits import estimate_of, information_criteria
 from modelcore.base.parameters import Array
 from modelcore.base.randomness import Uniforms
 from modelcore.base.state import derived
 from modelcore.data.paths import Paths
+from modelcore.distributions.estimation.report import report
 from modelcore.series.chains import Chain, levels_of, warn_of_dead_ends
 
 
@@ -123,12 +123,13 @@ class ContinuousMarkovChain(Chain):
             "lower": np.where(own, -limits[1], limits[0]),
             "upper": np.where(own, -limits[0], limits[1]),
         }
-        estimate = estimate_of({"generator": model.generator}, "mle").assign(
-            {k: ("parameter", v.ravel()) for k, v in columns.items()}
+        free, loglik = int((spent > 0).sum()) * (len(rates) - 1), model.loglikelihood(data)
+        estimate = report(
+            {"generator": model.generator}, "mle", loglik, data.size, free=free, note=note
         )
-        free = int((spent > 0).sum()) * (len(rates) - 1)
-        estimate = estimate.assign(information_criteria(model.loglikelihood(data), free, data.size))
-        return model._fitted(data, estimate.assign_attrs(note=note) if note else estimate)
+        return model._fitted(
+            data, estimate.assign({k: ("parameter", v.ravel()) for k, v in columns.items()})
+        )
 
     def loglikelihood(self, data: Any = None) -> float:
         """Return the log likelihood of a sample, by default of the model's own data."""

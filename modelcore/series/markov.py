@@ -11,11 +11,11 @@ from scipy import special
 
 from modelcore.base.checks import PROBABILITY, Floats, whole_number
 from modelcore.base.errors import DataError, FitWarning, ModelError, counted, warn
-from modelcore.base.fits import estimate_of, information_criteria
 from modelcore.base.parameters import Array
 from modelcore.base.randomness import Uniforms
 from modelcore.base.state import derived
 from modelcore.data.paths import Paths
+from modelcore.distributions.estimation.report import report
 from modelcore.series.chains import Chain, levels_of, warn_of_dead_ends
 
 
@@ -178,10 +178,6 @@ def _estimate(shares: Floats, counts: Floats, size: int, note: str | None) -> xr
         "steps": counts,
     }
     free = int(counts.any(axis=2).sum()) * (counts.shape[2] - 1)
-    estimate = estimate_of({"transitions": shares}, "mle").assign(
-        {k: ("parameter", v.ravel()) for k, v in columns.items()}
-    )
-    estimate = estimate.assign(
-        information_criteria(float(special.xlogy(counts, p).sum()), free, size)
-    )
-    return estimate.assign_attrs(note=note) if note else estimate
+    loglik = float(special.xlogy(counts, p).sum())
+    estimate = report({"transitions": shares}, "mle", loglik, size, free=free, note=note)
+    return estimate.assign({k: ("parameter", v.ravel()) for k, v in columns.items()})

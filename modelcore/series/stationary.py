@@ -10,7 +10,7 @@ from modelcore.base.errors import DataError, ModelError
 from modelcore.base.parameters import Nested
 from modelcore.base.sampling import Drawn
 from modelcore.data import lags as lagging
-from modelcore.data.observations import as_sample, require_spread
+from modelcore.data.observations import as_sample, as_varied_sample, require_spread
 from modelcore.distributions.distribution import Distribution
 from modelcore.distributions.marginals import GIVEN
 
@@ -26,17 +26,9 @@ class Series(Drawn):
     def _observations(cls, data: Any) -> xr.DataArray:
         return as_sample(data)
 
-    def _given_or_own(self, data: Any) -> xr.DataArray:
-        if data is not None:
-            return as_sample(data)
-        if not isinstance(self._data, xr.DataArray):
-            raise DataError(f"This {type(self).__name__} has no data of its own. Pass some.")
-        return self._data
-
     @classmethod
     def _to_fit(cls, data: Any, least: int) -> xr.DataArray:
-        sample = as_sample(data)
-        require_spread(sample.values)
+        sample = as_varied_sample(data)
         if sample.size < least:
             raise DataError(
                 f"This fit of {cls.__name__} needs at least {least} values, not {sample.size}."

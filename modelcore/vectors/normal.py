@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from modelcore.base.checks import Domain, Floats, frozen, number
 from modelcore.base.errors import DataError, ModelError
-from modelcore.base.fits import estimate_of, information_criteria
 from modelcore.base.parameters import Array
+from modelcore.distributions.estimation.report import report
 from modelcore.distributions.normal import Normal
 from modelcore.vectors import matrices
 from modelcore.vectors.gaussian import Gaussian
@@ -99,13 +99,13 @@ class MultivariateNormal(Gaussian):
             variances = np.diag(covariance)
             spread = (covariance**2 + np.outer(variances, variances)) / (rows - 1)
             stderr = xr.Variable("parameter", np.sqrt(np.append(variances / rows, spread)))
-            result = estimate_of({"mu": mu, "covariance": covariance}, "moments")
+            values = {"mu": mu, "covariance": covariance}
+            result = report(values, "moments", loglik, rows, free=size * (size + 3) // 2)
             limits = {
                 "lower": result["value"] - 1.96 * stderr,
                 "upper": result["value"] + 1.96 * stderr,
             }
-            criteria = information_criteria(loglik, size * (size + 3) // 2, rows)
-            return result.assign({"stderr": stderr, **limits, **criteria})
+            return result.assign({"stderr": stderr, **limits})
 
         return model._fitted(data, estimate)
 

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from modelcore.base.checks import Domain, Floats, flag, frozen, number, one_of, shown
-from modelcore.base.errors import FitError, FitWarning, ModelError, in_column, warn
+from modelcore.base.errors import FitError, FitWarning, ModelError, blaming, in_column, warn
 from modelcore.base.fits import estimate_of
 from modelcore.base.parameters import Models, Text
 from modelcore.base.state import derived
@@ -185,10 +185,8 @@ class NORTA(Gaussian):
         )
         models, wishes = fitted_marginals(data, marginals)
         targets = matrices.correlation_of(data.values, kind == "spearman")
-        try:
+        with blaming(FitError):
             model = cls(models, targets, kind, names=names, repair=repair)
-        except ModelError as error:
-            raise FitError(str(error)) from None
         estimate = partial(pair_estimate, "correlation", model.correlation, targets, "moments")
         return model._fitted(data, estimate, marginals=wishes, kind=kind, repair=repair)
 

@@ -148,10 +148,7 @@ class Vector(Drawn):
 
     def _aligned(self, data: Any) -> Floats:
         """Give the rows of some data, or of the model's own, in the order of the components."""
-        if data is None and self._data is None:
-            raise DataError(f"This {type(self).__name__} has no data of its own. Pass some.")
-        table = self._data if data is None else as_table(data)
-        assert isinstance(table, xr.DataArray)
+        table = self._given_or_own(data)
         names = table["component"].values.tolist()
         if self.names and set(self.names) <= set(names):
             return table.values[:, [names.index(name) for name in self.names]]

@@ -344,3 +344,11 @@ def test_a_numerical_moment_warns_if_it_rests_on_the_cut_tails():
     assert X.mean() == pytest.approx(1 / 0.9, rel=1e-4)
     with pytest.warns(mc.FitWarning, match="far tails"):
         X.var()
+
+
+def test_an_exponential_takes_a_rate_or_a_scale_and_not_both():
+    assert al.exponential(scale=4).sf(4) == al.exponential(rate=0.25).sf(4) == sp.exp(-1)
+    assert float(al.mle(al.exponential(scale="mean"), [1, 2, 6])["mean"]) == pytest.approx(3)
+    for options in ({}, {"rate": 1, "scale": 1}):
+        with pytest.raises(mc.ModelError, match="either a rate or a scale"):
+            al.exponential(**options)

@@ -170,3 +170,11 @@ def test_the_statistics_of_a_long_sample_are_scipys():
         for test in ("ks", "cvm", "ad")
     ]
     assert found.sel(test=["ks", "cvm", "ad"]).values == pytest.approx(expected, rel=1e-6)
+
+
+def test_progress_can_be_a_function_of_the_share_that_is_done():
+    model, shares = mc.Exponential.fit([1, 2, 4, 7, 9, 15]), []
+    mc.goodness_of_fit(model, resamples=39, rng=1, progress=shares.append)
+    assert (shares[0], shares[-1]) == (0, 1)
+    with pytest.raises(mc.ModelError, match="True, False or a function"):
+        mc.goodness_of_fit(model, resamples=39, progress="bar")

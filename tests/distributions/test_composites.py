@@ -173,3 +173,9 @@ def test_a_bezier_follows_a_fit_and_keeps_its_data():
     assert curve.data.identical(fitted.data)
     with pytest.raises(mc.ModelError, match="continuous"):
         mc.Bezier.from_distribution(mc.Poisson(3))
+
+
+@pytest.mark.parametrize(("kind", "needed"), [(mc.Scipy, "name="), (mc.Algebraic, "model.fit")])
+def test_a_class_that_stands_for_many_families_must_be_told_which_to_fit(kind, needed):
+    with pytest.raises(mc.ModelError, match=needed):
+        kind.fit([1, 2, 4, 7])

@@ -16,12 +16,15 @@ class Advice:
         One of "standard", "flexible", "discrete", "mixed", "series", "states", "vector", "separate"
         and "arrivals".
     recommendation : str
+        The advice in a sentence.
     evidence : dict
         The questions that were asked of the data, with their answers.
     notes : list of str
         What else deserves care.
     call : str
-        The Python that fits the model, with your data called ``data``. ``fit()`` does the same.
+        The Python that fits the model, with your data called ``data``.
+    fit : callable
+        ``fit()`` makes that call, and returns the model.
     """
 
     kind: str

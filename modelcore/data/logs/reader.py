@@ -110,16 +110,5 @@ def read_arrivals(
         exclude=None if exclude is None else as_tuple(exclude),
         skip_empty=flag(skip_empty, "skip_empty"),
     )
-    options = Options(
-        sheet=sheet,
-        encoding=encoding,
-        delimiter=delimiter,
-        decimal=decimal,
-        header=header,
-        skip_rows=skip_rows,
-        skip_footer=skip_footer,
-        missing=as_tuple(missing),
-        duration_format=duration_format,
-        day_first=day_first,
-    )
+    options = Options.among(locals())
     return cutting.cut(log.find_log(fields.fields_of(source, options), column, counts, by), wish)

@@ -1,11 +1,11 @@
 """The readers' keyword options, checked once."""
 
 import os
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
 from functools import cached_property
 from numbers import Integral
-from typing import IO, Any, Literal
+from typing import IO, Any, Literal, Self
 
 from modelcore.base.errors import DataError
 
@@ -36,6 +36,13 @@ class Options:
     missing: tuple[str | float, ...] = ()
     duration_format: DurationFormat | None = None
     day_first: bool | None = None
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> Self:
+        """Pick the options out of a reader's arguments, which its signature spells out."""
+        given = {field.name: arguments.get(field.name, field.default) for field in fields(cls)}
+        given["missing"] = as_tuple(given["missing"])
+        return cls(**given)
 
     def __post_init__(self) -> None:
         counts = "a number of rows, 0 or more"

@@ -113,4 +113,4 @@ class Curve:
         return evaluate(self.x - self.x[0], t), weights * evaluate(derivative(self.z), t)
 
     def moments(self) -> Moments:
-        return Moments.of(*self.atoms(), origin=float(self.x[0]))
+        return Moments._of(*self.atoms(), origin=float(self.x[0]))

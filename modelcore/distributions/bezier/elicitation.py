@@ -65,7 +65,7 @@ def from_moments(
     else:
         raise FitError(
             f"No Bézier curve of degree {degree or f'up to {LADDER[-1]}'} was found with "
-            f"{target.in_words()}{' that keeps the pins' if pins.size else ''}. "
+            f"{target._in_words()}{' that keeps the pins' if pins.size else ''}. "
             "Allow a higher degree or wider ends, or ask for less."
         )
     curve = problem.curve(search.improve("moments", search.nearest[0].points).points)

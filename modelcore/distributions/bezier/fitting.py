@@ -8,6 +8,7 @@ from modelcore.data.summaries import Steps
 from modelcore.distributions.bezier.curve import Curve
 from modelcore.distributions.bezier.problem import NODES, Problem, Range
 from modelcore.distributions.bezier.search import Search, chosen
+from modelcore.distributions.estimation.report import far_gap
 
 
 def fit(
@@ -39,7 +40,7 @@ def fit(
     if method == "moments" and search.score(method, points, nodes) > 1e-16:
         warn(
             f"The nearest Bézier curve of degree {search.degree} has "
-            f"{curve.moments().in_words()}; the data has {steps.moments.in_words()}. "
+            f"{curve.moments()._in_words()}; the data has {steps.moments._in_words()}. "
             "Raise the degree, or give it room with low= and high=.",
             FitWarning,
         )
@@ -57,7 +58,7 @@ def _miss(curve: Curve, steps: Steps, size: int, pinned: bool) -> str | None:
     """Say how the curve is further from the data than chance explains, if it is by much."""
     nodes, data, mean = steps.thinned(NODES), steps.moments, curve.moments().mean
     gap = (np.abs(curve.cdf(nodes.values) - nodes.middle) - nodes.half).max()
-    if gap > 1.63 / np.sqrt(size) + 0.1:  # The first term is Kolmogorov's 99% bound.
+    if gap > far_gap(size):
         return f"misses the empirical cdf by {gap:.2f}"
     # A cdf can look right while a long tail, which drives a queue, is far off.
     if not pinned and abs(mean - data.mean) > np.sqrt(data.variance) * max(3 / np.sqrt(size), 0.05):

@@ -9,14 +9,15 @@ from numpy.typing import ArrayLike
 
 from modelcore.base.checks import POSITIVE, Floats, numbers
 from modelcore.base.errors import DataError, ModelError
-from modelcore.base.fits import estimate_of, free_parameters, information_criteria
+from modelcore.base.fits import free_parameters
 from modelcore.base.parameters import Array, Models
 from modelcore.base.state import derived
-from modelcore.data.observations import as_sample, require_spread
+from modelcore.data.observations import as_varied_sample
 from modelcore.data.summaries import Moments
 from modelcore.distributions.bezier.model import Bezier
 from modelcore.distributions.discrete import require_total
 from modelcore.distributions.distribution import Distribution, Support
+from modelcore.distributions.estimation.report import report
 
 _BELOW_ONE = 1 - 2.0**-53
 
@@ -87,8 +88,8 @@ class JoinedBezier(Distribution):
         >>> model.curves[0].support().high, model.curves[1].support().low
         (140.0, 140.0)
         """
-        sample = as_sample(data)
-        require_spread(values := sample.values)
+        sample = as_varied_sample(data)
+        values = sample.values
         given = None if breaks is None else np.unique(numbers(breaks, "breaks")).tolist()
         cuts = [float(np.median(values))] if given is None else given
         side, curves = np.searchsorted(cuts, values, "right"), []
@@ -102,8 +103,8 @@ class JoinedBezier(Distribution):
             curves.append(Bezier.fit(part, degree, method, low=low, high=high))
         model = cls(curves, np.bincount(side) / values.size)
         free = len(cuts) + sum(free_parameters(curve.estimate) for curve in curves)
-        scores = information_criteria(model.loglikelihood(sample), free, values.size)
-        estimate = estimate_of({"weights": model.weights}, method).assign(scores)
+        loglik = model.loglikelihood(sample)
+        estimate = report({"weights": model.weights}, method, loglik, values.size, free=free)
         degree = None if degree is None else curves[0].degree
         return model._fitted(sample, estimate, breaks=given, degree=degree, method=method)
 
@@ -117,7 +118,7 @@ class JoinedBezier(Distribution):
             offsets, masses = curve._curve().atoms()
             values.append(curve.x[0] - low + offsets)
             weights.append(share * masses)
-        return Moments.of(np.concatenate(values), np.concatenate(weights), low)
+        return Moments._of(np.concatenate(values), np.concatenate(weights), low)
 
     def _levels(self) -> Floats:
         """Give the cdf at the start of each curve, and 1."""

@@ -20,11 +20,10 @@ from modelcore.base.checks import (
     whole_number,
 )
 from modelcore.base.errors import ModelError
-from modelcore.base.fits import estimate_of, information_criteria
 from modelcore.base.limits import MAX_BEZIER_DEGREE
 from modelcore.base.parameters import Array
 from modelcore.base.state import derived
-from modelcore.data.observations import as_sample, require_spread
+from modelcore.data.observations import as_varied_sample
 from modelcore.data.summaries import Moments
 from modelcore.distributions.bezier import elicitation, fitting, reshaping
 from modelcore.distributions.bezier.curve import Curve
@@ -32,6 +31,7 @@ from modelcore.distributions.bezier.inversion import quantile_table
 from modelcore.distributions.bezier.pins import Pins, missed
 from modelcore.distributions.bezier.search import METHODS
 from modelcore.distributions.distribution import Distribution, Support
+from modelcore.distributions.estimation.report import report
 from modelcore.distributions.quantile_table import QuantileTable
 from modelcore.distributions.quantiles import quantile_rows
 
@@ -191,12 +191,11 @@ class Bezier(Distribution):
         """
         degree, method = _degree(degree), one_of(method, "method", METHODS)
         (low, high), kept = _ends(low, high), cls._declared["pins"].convert(pins, "pins")
-        sample = as_sample(data)
-        require_spread(sample.values)
+        sample = as_varied_sample(data)
         curve, free = fitting.fit(sample.values, degree, method, low, high, kept)
         model = cls(curve.x, curve.z, pins=kept)
-        scores = information_criteria(model.loglikelihood(sample), free, sample.size)
-        estimate = estimate_of({"x": model.x, "z": model.z}, method).assign(scores)
+        points, loglik = {"x": model.x, "z": model.z}, model.loglikelihood(sample)
+        estimate = report(points, method, loglik, sample.size, free=free)
         return model._fitted(sample, estimate, degree=degree, method=method, low=low, high=high)
 
     def _structure(self) -> dict[str, Any]:
@@ -226,7 +225,7 @@ class Bezier(Distribution):
         >>> [round(m, 6) for m in mc.Bezier.from_moments(10, 4, 1, 6).moments()]
         [10.0, 4.0, 1.0, 6.0]
         """
-        target = Moments.checked(mean, variance, skewness, kurtosis)
+        target = Moments._checked(mean, variance, skewness, kurtosis)
         kept = cls._declared["pins"].convert(pins, "pins")
         curve = elicitation.from_moments(target, _degree(degree), *_ends(low, high), kept)
         return cls(curve.x, curve.z, pins=kept)
@@ -325,7 +324,7 @@ class Bezier(Distribution):
         5.0
         """
         pairs = zip((mean, variance, skewness, kurtosis), self.moments(), strict=True)
-        target = Moments.checked(*(own if given is None else given for given, own in pairs))
+        target = Moments._checked(*(own if given is None else given for given, own in pairs))
         if target == self.moments():
             return
         curve = elicitation.from_moments(target, None, None, None, self.pins, self._curve())

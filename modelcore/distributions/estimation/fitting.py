@@ -186,7 +186,7 @@ def _by_method(
         steps = steps if family._counts else steps.thinned(2000)
         gaps = matching.cdf_gaps(steps.values, steps.middle, steps.weights)
         return replace(matching.matched(family, gaps, evidence, fixed, limits), method=method)
-    target = Moments.of(values, weights)
+    target = Moments._of(values, weights)
     limits = (target.mean, target.mean) if "low" in family._reals else limits
     return replace(
         matching.by_moments(family, target[: max(asked, 1)], evidence, fixed, limits), method=method
@@ -209,8 +209,8 @@ def remark(family: type[Family], evidence: Evidence, outcome: Outcome, asked: st
     if asked == "moments" and outcome.height < (-0.1 if stepped else -1e-12):
         found = family._unchecked(outcome.values).moments()
         return (
-            f"No {kind} has the data's moments. The nearest has {found.in_words()}; the data has "
-            f"{Moments.of(evidence.values, evidence.weights).in_words()}."
+            f"No {kind} has the data's moments. The nearest has {found._in_words()}; the data has "
+            f"{Moments._of(evidence.values, evidence.weights)._in_words()}."
         )
     if outcome.adrift:
         return (

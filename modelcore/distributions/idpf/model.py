@@ -12,7 +12,7 @@ from modelcore.base.errors import DataError, FitWarning, ModelError, counted, wa
 from modelcore.base.fits import free_parameters
 from modelcore.base.parameters import Array, Nested
 from modelcore.base.state import derived
-from modelcore.data.observations import as_sample, require_spread
+from modelcore.data.observations import as_varied_sample
 from modelcore.data.summaries import Moments
 from modelcore.distributions.bezier import bernstein
 from modelcore.distributions.bezier.curve import Curve
@@ -134,8 +134,7 @@ class IDPF(Distribution):
         """
         method = one_of(method, "method", ("ols", "wls"))
         degree = None if degree is None else whole_number(degree, "degree", 1, MAX_DEGREE)
-        sample = as_sample(data)
-        require_spread(sample.values)
+        sample = as_varied_sample(data)
         reference, own = _reference(reference, sample, refit_reference)
         x, (low, high) = np.sort(sample.values), reference.support()
         if outside := np.count_nonzero((x < low) | (x > high)):

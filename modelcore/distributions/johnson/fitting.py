@@ -113,7 +113,7 @@ def fit(sample: Floats, method: str, family: str | None, ends: Ends) -> tuple[Me
 
 
 def _moments(x: Floats) -> Moments:
-    return Moments.of(x - x[0], np.full(x.size, 1 / x.size), float(x[0]))
+    return Moments._of(x - x[0], np.full(x.size, 1 / x.size), float(x[0]))
 
 
 def _by_moments(x: Floats, family: str | None, ends: Ends) -> Member:

@@ -13,13 +13,14 @@ from modelcore.base.checks import POSITIVE, Floats, number, one_of
 from modelcore.base.errors import DataWarning, FitWarning, ModelError, counted, warn
 from modelcore.base.parameters import Real, Text
 from modelcore.base.state import derived
-from modelcore.data.observations import as_sample, require_spread
+from modelcore.data.observations import as_varied_sample
 from modelcore.data.summaries import Moments
 from modelcore.distributions.distribution import Distribution, Support
 from modelcore.distributions.estimation import report
 from modelcore.distributions.estimation.coordinates import Coordinates, Values
 from modelcore.distributions.estimation.evidence import Evidence
 from modelcore.distributions.estimation.fitting import ties
+from modelcore.distributions.estimation.report import far_gap
 from modelcore.distributions.johnson import fitting, plane, shapes
 from modelcore.distributions.quantiles import quantile_rows
 
@@ -152,8 +153,8 @@ class Johnson(Distribution):
         """
         method, family = one_of(method, "method", fitting.METHODS), _family(family)
         low, high = (None if end is None else number(end, "low or high") for end in (low, high))
-        sample = as_sample(data)
-        require_spread(values := sample.values)
+        sample = as_varied_sample(data)
+        values = sample.values
         member, remark = fitting.fit(values, method, family, (low, high))
         model, evidence = cls(**member), Evidence.of(values)
         first, last = model.support()
@@ -163,10 +164,8 @@ class Johnson(Distribution):
                 f"{counted(outside, 'observation')} outside. Least squares and likelihood cover "
                 "them all."
             )
-        elif (
-            not remark
-            and (gap := model.ks_distance(sample) - evidence.weights.max())
-            > 1.63 / values.size**0.5 + 0.1
+        elif not remark and (gap := model.ks_distance(sample) - evidence.weights.max()) > far_gap(
+            values.size
         ):
             remark = (
                 f"This {model.family} misses the empirical cdf by {gap:.2f}. Try another method, "
@@ -228,7 +227,7 @@ class Johnson(Distribution):
         >>> model.family, [round(moment, 9) for moment in model.moments()]
         ('SU', [10.0, 4.0, 1.0, 6.0])
         """
-        return cls(**plane.with_moments(Moments.checked(mean, variance, skewness, kurtosis)))
+        return cls(**plane.with_moments(Moments._checked(mean, variance, skewness, kurtosis)))
 
     @classmethod
     def from_quantiles(

@@ -90,4 +90,4 @@ def _bounded(gamma: float, delta: float) -> Moments:
     # Y less its median, in a form that does not cancel when Y hardly varies.
     w, median, near = (z - gamma) / delta, expit(-gamma / delta), np.expm1(-np.abs(z) / delta)
     away = near * np.where(z > 0, -expit(w) * (1 - median), median * expit(-w))
-    return Moments.of(away, weights, float(median))
+    return Moments._of(away, weights, float(median))

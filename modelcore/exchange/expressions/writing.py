@@ -22,9 +22,11 @@ _COMMENT = {"scipy": "#", "numpy": "#", "r": "#", "arena": "!", "anylogic": "//"
 
 
 class Expression(str):
-    """Text to paste. Any note follows the `code` as a comment, and `error` is what it states."""
+    """A string to paste into another tool. Any note follows the code as a comment."""
 
+    #: The text without the comment.
     code: str
+    #: The largest error, which the comment states, or 0.
     error: float
 
     @classmethod
