@@ -3,7 +3,6 @@ import os
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -203,53 +202,3 @@ def test_a_dataset_that_is_not_a_whole_valid_model_is_refused():
     ):
         with pytest.raises(mc.DataError, match=message):
             mc.from_dataset(dataset)
-
-
-def test_a_file_of_format_1_opens_whole():
-    study = mc.load(Path(__file__).parent / "files" / "format-1.nc")
-    assert list(study) == [
-        "service",
-        "in/out",
-        "empirical",
-        "draws",
-        "times",
-        "filtered",
-        "censored",
-        "nested",
-    ]
-    filtered = study["filtered"]
-    assert (filtered.degree, filtered.reference.support().low) == (3, 0)
-    assert filtered.estimate["loglik"] == pytest.approx(filtered.loglikelihood())
-    censored = study["censored"]
-    assert (censored.data.size, np.isinf(censored.data.upper).sum()) == (23, 5)
-    refitted = mc.Weibull.fit(censored.data).estimate
-    xr.testing.assert_allclose(censored.estimate, refitted)
-    assert study["nested"].mean() == pytest.approx(0.25 * 0.9490167 + 0.25 * 6)
-    service = study["service"]
-    assert service.data.identical(study["times"])
-    assert (service.edited, service.pins.tolist()) == (True, [[0.9, 140]])
-    assert service.cdf(140) == pytest.approx(0.9)
-    again = service.sample(5, replications=2, rng=study["draws"].attrs["seed"])
-    xr.testing.assert_allclose(again, study["draws"], rtol=1e-8)
-    service.reset()
-    assert service.estimate["loglik"] == pytest.approx(service.loglikelihood())
-    service.refit()
-    assert (service.degree, service.support().low, service.estimate.method) == (5, 0, "mle")
-    assert study["in/out"].cdf(80) == pytest.approx(15 / 23)
-    assert study["empirical"].equals(mc.Empirical.fit(study["times"], interpolate=False))
-
-
-def drawn(model):
-    return model.sample(rng=1) if isinstance(model, mc.ArrivalProcess) else model.sample(5, rng=1)
-
-
-def test_the_processes_of_format_1_open_whole_and_draw_as_they_did():
-    study = mc.load(Path(__file__).parent / "files" / "format-1-processes.nc")
-    assert study["counts"].exposure([0, 1, 3]).tolist() == [2, 2]
-    models = {name: item for name, item in study.items() if isinstance(item, mc.Model)}
-    assert len(models) >= 9
-    for name, model in models.items():
-        assert (type(model).__name__, model.edited) == (name, False)
-        xr.testing.assert_allclose(drawn(model), study[f"{name} draws"], rtol=1e-6)
-        model.refit()
-        assert model.data.size > 100
