@@ -2,11 +2,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: lab test bench
+.PHONY: lab app lite test test-lowest bench
 
 lab: .venv/course.installed
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab --ip=127.0.0.1 --allow-root \
-		--LabApp.default_url=/lab/tree/tutorials/01-first-model.ipynb $(ARGS)
+		--LabApp.default_url=/lab/tree/tutorials/00-start-here.ipynb $(ARGS)
+
+app: .venv/course.installed
+	$(BIN)/inputlab app $(ARGS)
+
+lite: .venv/lite.installed
+	$(BIN)/python lite/build.py $(ARGS)
 
 test: .venv/dev.installed
 	$(BIN)/ruff check .
@@ -14,6 +20,12 @@ test: .venv/dev.installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(PYTHON) .ci/lowest.py > .venv-lowest/bounds.txt
+	.venv-lowest/bin/pip install --constraint .venv-lowest/bounds.txt --editable ".[dev]"
+	PATH="$(CURDIR)/.venv-lowest/bin:$$PATH" .venv-lowest/bin/pytest -n 2 --dist loadfile $(ARGS)
 
 bench: .venv/dev.installed
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import shutil
 import socket
@@ -88,7 +89,9 @@ def new_page(browser, width=1280, height=900):
     """Open a page that can reach this machine only."""
     page = browser.new_context(viewport={"width": width, "height": height}).new_page()
     page.set_default_timeout(PATIENCE * 1000)
-    page.route(lambda url: urlsplit(url).hostname != "127.0.0.1", lambda route: route.abort())
+    page.route(
+        lambda url: urlsplit(url).hostname not in ("127.0.0.1", None), lambda route: route.abort()
+    )
     return page
 
 
@@ -111,12 +114,61 @@ def write_notebook(path, *cells):
     nbformat.write(notebook, path)
 
 
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def running(command, folder, home, port):
+    """Run a Python module as a server, with its settings and its log in `home`."""
+    private = dict.fromkeys(["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR"], str(home))
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    with (home / "log").open("w") as log:
+        process = subprocess.Popen(
+            [sys.executable, "-m", *command, "--no-browser", f"--port={port}"],
+            cwd=folder,
+            env={**os.environ, **private, "PATH": path},
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+        )
+
+    def listening():
+        assert process.poll() is None, (home / "log").read_text()
+        with socket.socket() as client:
+            return client.connect_ex(("127.0.0.1", port)) == 0
+
+    try:
+        wait_until(listening, f"{command[0]} to start")
+        yield
+    finally:
+        process.terminate()
+        try:
+            process.wait(20)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+
+
+@contextmanager
+def inputlab(folder, *arguments):
+    """Run the inputlab command. Yields the address that it prints."""
+    (home := Path(folder) / ".home").mkdir()
+    quiet = {"news_url": None, "check_for_updates_class": "jupyterlab.NeverCheckForUpdate"}
+    (home / "jupyter_lab_config.json").write_text(json.dumps({"LabApp": quiet}))
+    with running(["widgets.publish.command", *arguments], folder, home, free_port()):
+        printed = re.compile(r"http://127\.0\.0\.1\S*token=\w+\s")
+        yield wait_until(lambda: printed.search((home / "log").read_text()), "its address")[
+            0
+        ].strip()
+
+
 @contextmanager
 def server(kind, folder):
     """Serve a folder with "lab", "notebook" or "voila". Yields a function from path to address."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+    port = free_port()
     token, home = secrets.token_hex(8), Path(folder) / f".{kind}"
     jupyter = ["--ip=127.0.0.1", "--allow-root", "--expose-app-in-browser"]
     jupyter += [f"--IdentityProvider.token={token}"]
@@ -130,32 +182,8 @@ def server(kind, folder):
     settings = home / "lab/user-settings/@jupyterlab/apputils-extension"
     settings.mkdir(parents=True, exist_ok=True)
     (settings / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}')
-    private = dict.fromkeys(["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR"], str(home))
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    with (home / "log").open("w") as log:
-        process = subprocess.Popen(
-            [sys.executable, "-m", *command, "--no-browser", f"--port={port}"],
-            cwd=folder,
-            env={**os.environ, **private, "PATH": path},
-            stdout=log,
-            stderr=log,
-        )
-
-    def listening():
-        assert process.poll() is None, (home / "log").read_text()
-        with socket.socket() as client:
-            return client.connect_ex(("127.0.0.1", port)) == 0
-
-    try:
-        wait_until(listening, f"{kind} to start")
+    with running(command, folder, home, port):
         yield lambda page: f"http://127.0.0.1:{port}/{page}?token={token}"
-    finally:
-        process.terminate()
-        try:
-            process.wait(20)
-        except subprocess.TimeoutExpired:
-            process.kill()
-            process.wait()
 
 
 class Screen:

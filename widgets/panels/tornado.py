@@ -24,7 +24,10 @@ Rows = dict[str, dict[str, tuple[float, float]]]
 
 
 class Tornado(Pictured):
+    """The plot that `tornado` returns."""
+
     def close(self) -> None:
+        """Close every widget in the plot."""
         close_all(self)
         super().close()
 

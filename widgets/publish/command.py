@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import modelcore as mc
+from modelcore.base.errors import counted
 
 _HERE = Path(__file__).parent
 _INDEX = "00-start-here.ipynb"
@@ -70,8 +71,8 @@ def _app(options: argparse.Namespace) -> int:
 def _tutorials(options: argparse.Namespace) -> int:
     folder = options.folder.expanduser()
     copied, kept = copy_course(folder)
-    note = f" {kept} were there already, and are as you left them." * bool(kept)
-    print(f"Copied {copied} files to {folder.resolve()}.{note}", flush=True)
+    note = " What was there already is as you left it." * bool(kept)
+    print(f"Copied {counted(copied, 'file')} to {folder.resolve()}.{note}", flush=True)
     if options.copy_only:
         return 0
     settings = [
@@ -115,3 +116,7 @@ def _serve(module: str, settings: list[str], folder: Path, options: argparse.Nam
         signal.signal(signal.SIGINT, lambda *_: None if sys.stdin.isatty() else server.terminate())
         signal.signal(signal.SIGTERM, lambda *_: server.terminate())
         return max(server.wait(), 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -26,7 +26,7 @@ from widgets.publish.sweeps import Sweep, steps_of
 _THEMES = ("light", "dark", "auto")
 #: Runs in the page that holds the frame, and makes the frame as high as what is in it.
 _FOLLOW = (
-    "addEventListener('message', e => { if (e.source === this.contentWindow &amp;&amp; "
+    "window.addEventListener('message', e => { if (e.source === this.contentWindow &amp;&amp; "
     "e.data.inputlabHeight) this.height = e.data.inputlabHeight }); "
     "this.contentWindow.postMessage('inputlabHeight', '*')"
 )

@@ -93,6 +93,8 @@ def script_tags(offline: bool) -> str:
         'crossorigin="anonymous"></script>'
         for script in FROM_NPM
     ]
+    # No module is fetched, but each works out its own address. In a srcdoc that must be absolute.
+    tags.insert(1, inline('window.requirejs?.config({ baseUrl: "file:///" });'))
     return "\n".join([*tags, *(inline(_from_wheel(name)) for name in ("bqscales", "bqplot"))])
 
 

@@ -92,9 +92,9 @@ class Study:
             for question, answer in self.advice.evidence.items()
         )
         table = f'<table class="inputlab-prose">{rows}</table>'
-        return (
-            f"<p><b>{escape(_without_code(self.advice.recommendation))}</b> {escape(' '.join(self.notes))}</p>"
-            + (f"<details><summary>The evidence</summary>{table}</details>" if folded else table)
+        words = _without_code(self.advice.recommendation)
+        return f"<p><b>{escape(words)}</b> {escape(' '.join(self.notes))}</p>" + (
+            f"<details><summary>The evidence</summary>{table}</details>" if folded else table
         )
 
 
