@@ -145,4 +145,4 @@ class MultivariateNormal(Gaussian):
 
     def ellipse(self, first: Component = 0, second: Component = 1, *, level: float = 0.95) -> Line:
         """Return the x and y of the ellipse of constant density that holds `level` of a pair."""
-        return self.contours(first, second, [level])[0]
+        return self.contours(first, second, levels=[level])[0]

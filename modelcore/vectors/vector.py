@@ -81,7 +81,7 @@ class Vector(Drawn):
         raise NotImplementedError
 
     def contours(
-        self, first: Component = 0, second: Component = 1, levels: ArrayLike = (0.5, 0.9, 0.99)
+        self, first: Component = 0, second: Component = 1, *, levels: ArrayLike = (0.5, 0.9, 0.99)
     ) -> list[Line]:
         """Return, for each level, the x and y of lines around that share of a pair's probability.
 

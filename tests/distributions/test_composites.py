@@ -168,11 +168,11 @@ def test_a_table_is_scipys():
 
 def test_a_bezier_follows_a_fit_and_keeps_its_data():
     fitted = mc.Lognormal.fit(mc.datasets.load("service_times"))
-    curve, x = mc.Bezier.from_distribution(fitted), np.linspace(0, 400, 200)
+    curve, x = mc.Bezier.from_model(fitted), np.linspace(0, 400, 200)
     assert np.abs(curve.cdf(x) - fitted.cdf(x)).max() < 0.006
     assert curve.data.identical(fitted.data)
     with pytest.raises(mc.ModelError, match="continuous"):
-        mc.Bezier.from_distribution(mc.Poisson(3))
+        mc.Bezier.from_model(mc.Poisson(3))
 
 
 @pytest.mark.parametrize(("kind", "needed"), [(mc.Scipy, "name="), (mc.Algebraic, "model.fit")])

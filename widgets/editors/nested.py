@@ -95,7 +95,7 @@ class MarginalEditor(View):
                 put(
                     model,
                     index,
-                    mc.Bezier.fit(data) if observed else mc.Bezier.from_distribution(old),
+                    mc.Bezier.fit(data) if observed else mc.Bezier.from_model(old),
                 )
             self.open(index)
 

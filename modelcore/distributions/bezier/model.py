@@ -257,7 +257,7 @@ class Bezier(Distribution):
         )
 
     @classmethod
-    def from_distribution(cls, model: Distribution, *, degree: int | None = None) -> Self:
+    def from_model(cls, model: Distribution, *, degree: int | None = None) -> Self:
         """Build a curve that follows a continuous distribution, and that has its data.
 
         A tail without end is cut where it has 0.05% left, or at the furthest observation.
@@ -265,7 +265,7 @@ class Bezier(Distribution):
         Examples
         --------
         >>> import modelcore as mc
-        >>> float(mc.Bezier.from_distribution(mc.Weibull(2, 80)).cdf(80).round(2))
+        >>> float(mc.Bezier.from_model(mc.Weibull(2, 80)).cdf(80).round(2))
         0.63
         """
         if not isinstance(model, Distribution) or model._atoms().size:

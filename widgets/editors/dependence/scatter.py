@@ -100,7 +100,7 @@ class Scatter:
     def preview(self, model: Any) -> None:
         values = model.sample(_DOTS, rng=0)["value"].values[:, self._pair]
         redraw(self._made, *dots(*(values + self._jitter * self._steps).T))
-        lines = model.contours(*(model.components[at] for at in self._pair), (0.5, 0.9))
+        lines = model.contours(*(model.components[at] for at in self._pair), levels=(0.5, 0.9))
         x, y = (
             np.concatenate([np.append(line[axis], np.nan) for line in lines]) for axis in (0, 1)
         )

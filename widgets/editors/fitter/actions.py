@@ -70,7 +70,7 @@ class Actions(View):
         status, model = self._binding.status, self._binding.model
         assert isinstance(model, mc.Distribution)
         with status.reporting("Making the curve"):
-            curve = mc.Bezier.from_distribution(model)
+            curve = mc.Bezier.from_model(model)
             if self.below.children:  # Its history keeps any earlier curve.
                 self.below.children[0].model = curve
             else:
