@@ -39,7 +39,7 @@ def test_two_browsers_work_apart_from_upload_to_download(browser, tmp_path):
             "private.csv",
             "# a long preamble\n" * 3 + f"wait,remark\n{rows}" + "\n".join([" " * 1000] * 11_000),
         )
-        expect(one.status.first).to_contain_text("private.csv: wait: 23 observations")
+        expect(one.status.first).to_contain_text("23 observations from private.csv (wait)")
         two.page.get_by_label("Example").select_option("Nile flows, a series")
         expect(two.editor).to_contain_text("Use a time-series model")
 

@@ -84,6 +84,7 @@ def test_only_keeps_what_holds_a_part_and_turns_to_its_tab(open_editor):
     hands.editor.controls.only("qq", "undo")
     (plot,) = plots_on_show(hands.editor)
     assert (plot.title, plot.figure.marks[-1].x.size > 0) == ("Q-Q plot", True)
+    assert [name for name, *_ in plot.entries] == ["Gamma"]
     assert {"toolbar", "status", "undo"}.isdisjoint(hands.editor.controls.hidden)
     assert HIDDEN in hands["Redo"]._dom_classes
     hands.editor.controls.show()

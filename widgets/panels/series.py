@@ -116,7 +116,7 @@ class SeriesPanels(View):
             plot.frame_y(low, high, 0.05, 0.05)
         for plot in (self._marginal, self._lag):
             plot.frame_x(low, high, few=True)
-            plot.x_axis.label = "Value"
+            plot.x_axis.label = shortened(observed.label, 22) if observed else "Value"
             plot.legend()
         self._offset = 0 if head is None else 1.1 * _LENGTH
         starts = {0, self._offset}

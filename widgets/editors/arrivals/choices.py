@@ -45,10 +45,9 @@ class Choices(View):
         self.widget = theme.row(
             self._kind,
             self._refit,
-            self._knots,
-            theme.styled(self._overlay, "apart"),
             self._variable,
-            self._days,
+            self._knots,
+            theme.styled(theme.row(self._overlay, self._days), "apart"),
         )
         actions = {
             self._kind: self._switch,

@@ -63,4 +63,4 @@ class NHPPExplorer(Editor):
         shape = ShapePage(binding, KnotFields(binding, scene, handles), plots.refuse)
         tabs = Tabs(binding, [shape, ChecksPage(binding), RankingPage(binding)])
         binding.views += [choices, plots, handles, interval, tabs]
-        return [choices.widget, plots.widget, interval.widget, binding.status.widget, tabs.widget]
+        return [plots.widget, interval.widget, binding.status.widget, choices.widget, tabs.widget]

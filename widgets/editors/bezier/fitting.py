@@ -29,12 +29,14 @@ class FitControls(View):
         )
         methods = [(METHODS[method], method) for method in ("ols", "mle", "moments", "l1", "linf")]
         degrees = [("auto", 0), *((str(d), d) for d in range(1, MAX_BEZIER_DEGREE + 1))]
-        self._method = styled(Dropdown(options=methods, description="Method"), "apart")
+        self._method = Dropdown(options=methods, description="Method")
         self._degree = Dropdown(options=degrees, description="Degree")
         self._refit = fit_button(binding, "Fit to the data again, keeping the pins", self._fit)
         part("add_delete", self._add, self._delete)
         part("fit", self._method, self._degree)
-        self.widget = row(self._add, self._delete, self._method, self._degree, self._refit)
+        self.widget = row(
+            self._method, self._degree, self._refit, styled(self._add, "apart"), self._delete
+        )
 
     def draw(self, model: mc.Bezier) -> None:
         self._add.disabled = model.degree == MAX_BEZIER_DEGREE

@@ -42,11 +42,11 @@ class ArtaPane(View):
         part("order", self._order)
         part("repair", self._repair)
         part("acf", self._fields.widget)
-        top = theme.row(
+        actions = theme.row(
             self._order, self._refit, self._repair, theme.styled(opener, "apart"), *others
         )
-        self.widget = theme.styled(VBox([top, self._acf.plot.widget, self._fields.widget]), "stack")
-        self.below = self._panels.widget
+        self.widget = theme.styled(VBox([self._acf.plot.widget, self._fields.widget]), "stack")
+        self.below = theme.styled(VBox([actions, self._panels.widget]), "stack")
 
     def _set(self, index: int, value: float) -> Gesture:
         def gesture(model: mc.ARTA) -> None:

@@ -47,21 +47,14 @@ class VectorPane(View):
             button(binding, "", "Open this marginal below", partial(self._open, nested, at))
             for at in (0, 1)
         ]
+        choice = theme.row(*self._axes)
         right = theme.styled(
-            VBox(
-                [
-                    self._correlation.widget,
-                    self._sliders.widget,
-                    theme.row(*self._openers, nested.closer()),
-                ]
-            ),
-            "stack",
+            VBox([choice, self._correlation.widget, self._sliders.widget]), "stack"
         )
-        top = theme.row(self._kind, self._refit, *self._axes)
-        self.widget = theme.styled(
-            VBox([top, theme.styled(Box([scatter.widget, right]), "columns")]), "stack"
-        )
-        self.below = self._curves.widget
+        self.widget = theme.styled(Box([scatter.widget, right]), "columns")
+        theme.styled(self._openers[0], "apart")
+        actions = theme.row(self._kind, self._refit, *self._openers, nested.closer())
+        self.below = theme.styled(VBox([actions, self._curves.widget]), "stack")
         binding.watch(part("kind", self._kind), self._switched)
         part("edit_marginal", *self._openers)
         for name in ("pair", LIVE, SETTING):

@@ -11,7 +11,7 @@ from ipywidgets import HTML, Checkbox, Dropdown, Select, VBox
 import modelcore as mc
 from modelcore.analysis.candidates import named_families
 from widgets.kit.binding import Binding, View
-from widgets.kit.parts import LIVE, part
+from widgets.kit.parts import HIDDEN, LIVE, part
 from widgets.kit.theme import aligned, note, reveal, styled
 from widgets.panels.comparisons import Rivals
 from widgets.panels.observed import PerData, identity
@@ -97,10 +97,12 @@ class Choices(View):
         fitted = binding.model.estimate
         shifted = fitted is not None and "shift" in fitted["parameter"]
         self.shifts = Checkbox(shifted, description="Fit shifts", indent=False)
-        self.overlays, self.remarks = styled(VBox(self._overlays), "overlays"), note("")
+        # An author who hides the part hides its curves too. An exported page only loses the lists.
+        self.overlays = VBox([part(LIVE, styled(VBox(self._overlays), "overlays"))])
+        self.remarks = note("")
         self.widget = styled(VBox([self._heading, self._list, self.overlays]), "side")
         part("families", self.widget, self.remarks)
-        part(LIVE, part("overlays", self.overlays))
+        part("overlays", self.overlays)
         binding.watch(self._list, self._picked)
         binding.watch(self.shifts, self._shifts_changed)
         binding.redraw_on(*self._overlays)
@@ -120,7 +122,8 @@ class Choices(View):
             self._binding.status.clear()
 
     def rivals(self) -> Rivals:
-        models = self._ranked.models if self._ranked else {}
+        hidden = any(HIDDEN in box._dom_classes for box in (self.widget, self.overlays))
+        models = self._ranked.models if self._ranked and not hidden else {}
         own = None if self._binding.model.edited else self._list.value
         names = [overlay.value for overlay in self._overlays]
         return [(name, models[name]) if name in models and name != own else None for name in names]

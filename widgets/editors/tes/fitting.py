@@ -24,7 +24,7 @@ class Fitting(View):
         binding.watch(self._list, self._picked, "index")
         self._shown: object = None
         self._candidates: list[mc.TES] = []
-        self.widget = theme.row(fit, targets.lags, self._list, targets.fields, targets.compare)
+        self.widget = theme.row(targets.lags, fit, self._list, targets.fields, targets.compare)
 
     def _fit(self, model: mc.TES) -> None:
         def progress(share: float) -> None:

@@ -142,11 +142,11 @@ class Workbench(Pictured):
         ):
             given = mc.load(self._autosave)
         if isinstance(given, mc.Model):
-            self._begin(study_of(f"Your {type(given).__name__}", given))
+            self._begin(study_of(f"your {type(given).__name__}", given))
         elif isinstance(given, str | os.PathLike):
             self._intake.take(File(Path(given).name, Path(given).expanduser().read_bytes()))
         elif given is not None:
-            self._intake.take(Source("Your data", given))
+            self._intake.take(Source("your data", given))
         self._intake.arrange()
 
     def _current(self) -> tuple[Study, Editor]:
@@ -213,7 +213,7 @@ class Workbench(Pictured):
             "" if study.data is None else f" <small>on {escape(shortened(study.name, 70))}</small>"
         )
         self._later[0].children[0].value = f"Advice{about}"
-        self._intake.kept = f"Your work on “{study.name}” is still below."
+        self._intake.kept = f"Your work on {study.name} is still below."
         with listener.showing():
             self._approaches.options, self._approaches.value = study.approaches().items(), kind
             self._earlier.options = [
@@ -226,7 +226,9 @@ class Workbench(Pictured):
         self._controls._enforce()
         self._changed(study, editor)
         data, report = editor.model.data, self._file.report if self._file else ""
-        read = f"{study.name}: {extent(data)}." if data is not None else f"{study.name}."
+        read = (
+            f"Read {extent(data)} from {study.name}." if data is not None else "There is no data."
+        )
         words = " ".join(filter(None, [study.credit or read, *study.cautions, report]))
         listener.status.rest(words, "warning" if study.cautions else "idle")
 
@@ -251,7 +253,7 @@ class Workbench(Pictured):
     @observe("model")
     def _turn_to_model(self, change: Any) -> None:
         if self._listener and not (self.editor and self.editor.model is change.new):
-            self._begin(study_of(f"Your {type(change.new).__name__}", change.new))
+            self._begin(study_of(f"your {type(change.new).__name__}", change.new))
             self._intake.forget()
 
     def __repr__(self) -> str:

@@ -150,7 +150,7 @@ class Intake:
             self._attempt(lambda: self.take(example(label)))
 
     def _no_data(self) -> None:
-        self._begin(study_of("No data", None))
+        self._begin(study_of("a model with no data", None))
         self.forget()
 
     def _survey(self) -> None:
@@ -202,7 +202,7 @@ class Intake:
         with warnings.catch_warnings(record=True, action="always") as caught:
             data = source.read(choice)
         cautions = list(dict.fromkeys(str(warning.message) for warning in caught))
-        named = f": {', '.join(choice.columns)}" * (len(self._columns) > 1)
+        named = f" ({', '.join(choice.columns)})" * (len(self._columns) > 1)
         self._begin(study_of(source.name + named, data, cautions, source.credit))
 
     def arrange(self) -> None:
