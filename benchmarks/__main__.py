@@ -20,6 +20,7 @@ BENCHMARKS = (
     "latency",
     "readers",
     "imports",
+    "course",
 )
 
 
