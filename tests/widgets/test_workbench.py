@@ -233,3 +233,20 @@ def test_what_cannot_be_opened_raises_and_leaves_no_widgets(open_editor):
         open_editor(mc.BrownianMotion(0, 1), kind=Workbench)
     with pytest.raises(FileNotFoundError):
         open_editor("absent.csv", kind=Workbench)
+
+
+@pytest.mark.parametrize(
+    ("header", "numbers"), [("n", [f"{i}.0" for i in range(23)]), ("Order ID", np.arange(23) ** 2)]
+)
+def test_a_column_that_numbers_the_rows_is_not_the_first_choice(bench, header, numbers):
+    upload(bench, "desk.csv", pd.DataFrame({header: numbers, "t": TIMES}).to_csv(index=False))
+    assert bench["Column"].label == "t"
+
+
+def test_a_spreadsheets_serial_dates_can_be_taken_as_arrivals(bench):
+    serials = 45364 + np.sort(np.random.default_rng(2).uniform(0, 5, 200))
+    upload(bench, "log.csv", pd.DataFrame({"came": serials}).to_csv(index=False))
+    assert "say above that they are arrival times" in bench.html("The evidence")
+    bench["holds"].value = "arrival times"
+    assert len(bench.editor.model.data.realizations) == 5
+    assert bench.status.startswith("warning")

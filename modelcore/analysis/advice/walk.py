@@ -82,7 +82,7 @@ def _for_column(values: Any, name: str) -> Advice:
     )
 
 
-def _is_index(name: Any, values: Any) -> bool:
+def is_index(name: Any, values: Any) -> bool:
     gaps = np.diff(np.asarray(values, dtype=float))
     named = re.fullmatch(r"(.*[ _])?(id|year|day|week|month|index|row|no\.?)", str(name), re.I)
     return bool(
@@ -98,7 +98,7 @@ def _for_table(data: Any) -> Advice:
     numbers = [
         name
         for name, kind in kinds.items()
-        if kind == "numbers" and not _is_index(name, columns[name])
+        if kind == "numbers" and not is_index(name, columns[name])
     ]
     used = (
         numbers

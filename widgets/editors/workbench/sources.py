@@ -3,6 +3,7 @@
 import io
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +12,8 @@ import pandas as pd
 import xarray as xr
 
 import modelcore as mc
-from modelcore.data.reading.cells import Kind, counts_up
+from modelcore.analysis.advice.walk import is_index
+from modelcore.data.reading.cells import Kind
 from modelcore.data.reading.layout import find_layout
 from modelcore.data.reading.options import Options
 from modelcore.data.reading.pooling import is_one_sample
@@ -56,7 +58,10 @@ class Source:
     def columns(self) -> Columns:
         if not is_table(self.content):
             return {}
-        return {str(name): _kind_of(values) for name, values in columns_of(self.content).items()}
+        return {
+            str(name): _kind_of(str(name), values)
+            for name, values in columns_of(self.content).items()
+        }
 
     def read(self, choice: Choice) -> Any:
         if choice.arrivals is not None:
@@ -92,11 +97,11 @@ class Source:
         options |= self.options
         if options["period"] == "auto":
             with warnings.catch_warnings(action="ignore"):
-                whole = mc.read_arrivals(self._log(), column, **self.options) if dated else None
-            daily = whole and (
-                options.keys() & {"window", "weekdays"} or (whole.end >= 48 and whole.step < 24)
+                whole = mc.read_arrivals(self._log(), column, **self.options)
+            by_day = options.keys() & {"window", "weekdays"} or (
+                whole.end >= 48 and whole.step < 24
             )
-            options["period"] = "day" if daily else None
+            options["period"] = "day" if whole.origin and by_day else None
         return mc.read_arrivals(self._log(), column, **options)
 
 
@@ -119,12 +124,11 @@ class File(Source):
             return {}
         found = Columns()
         for column in read_columns(grid, layout, options):
-            kind = _KINDS.get(column.kind, "text")
-            if kind == "numbers" and len(column.cells) > 2 and counts_up(column.cells[:50]):
-                kind = "index"
-            elif kind == "numbers" and {*column.cells[:5000].tolist()} <= {0, 1, "0", "1"}:
-                kind = "flags"
-            found[column.heading.name] = kind
+            name = column.heading.name
+            found[name] = _KINDS.get(column.kind, "text")
+            if column.kind is Kind.NUMBER:
+                with suppress(mc.DataError):  # Choosing the column will say what is wrong.
+                    found[name] = _kind_of(name, column.numbers())
         return found
 
     def _sample(self, column: str | None = None) -> Any:
@@ -140,13 +144,13 @@ class File(Source):
         return table
 
 
-def _kind_of(values: Any) -> str:
+def _kind_of(name: str, values: Any) -> str:
     array = np.asarray(values)
     if array.dtype.kind not in "biuf":
         return "dates" if pd.api.types.infer_dtype(array).startswith("date") else "text"
-    if np.isin(array, (0, 1)).all():
+    if np.isin(array := array[~np.isnan(array)], (0, 1)).all():
         return "flags"
-    return "index" if array.size > 2 and (np.diff(array) == 1).all() else "numbers"
+    return "index" if is_index(name, array) else "numbers"
 
 
 def _censored(table: xr.Dataset) -> mc.Censored:
