@@ -1,5 +1,6 @@
 """Telling the user, or a program, how far some long work has come."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -31,5 +32,9 @@ def tracking(progress: Progress, total: int, words: str) -> Iterator[Callable[[i
     else:
         from tqdm import tqdm  # On use, for a quick import.
 
-        with tqdm(total=total, desc=words, delay=2, leave=False, disable=not progress) as bar:
+        # A notebook paints stderr red, and keeps that strip after the bar has gone.
+        file = sys.stdout if "ipykernel" in sys.modules else sys.stderr
+        with tqdm(
+            total=total, desc=words, file=file, delay=2, leave=False, disable=not progress
+        ) as bar:
             yield bar.update

@@ -23,8 +23,6 @@ SOLUTION = re.compile(
     re.DOTALL,
 )
 NUMBER = r"-?\d+(?:\.\d+)?"
-#: A frame of the bar that appears when work is slow.
-PROGRESS = re.compile(r"\r\w+: +\d+%\|[^\r\n]*?\]")
 PUBLIC = {
     "mc": "modelcore",
     "mc.datasets": "modelcore.datasets",
@@ -81,7 +79,7 @@ def test_a_lesson_runs_with_its_solutions_and_gives_what_it_quotes(name, tmp_pat
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     errors = "".join(output["text"] for output in outputs if output.get("name") == "stderr")
-    assert PROGRESS.sub("", errors).strip() == ""
+    assert errors == ""
     assert misquoted(notebook.cells) == []
 
 

@@ -19,6 +19,9 @@ editor = widgets.BezierEditor(mc.datasets.load("service_times"))
 editor.model.move_point(-1, x=250)
 mc.save({"model": editor.model, "draws": editor.model.sample(10)}, "study.nc")
 assert mc.load("study.nc")["model"].equals(editor.model)
+widgets.export_html(editor, "page.html")
+from widgets.publish.command import main
+assert main(["tutorials", "course", "--copy-only"]) == 0
 print(mc.__file__, widgets.__file__, sep="\\n")
 """
 
@@ -34,7 +37,10 @@ def test_a_wheel_runs_the_main_job_outside_the_checkout(tmp_path):
         wheel.extractall(site)
     assert {path.parent.name for path in site.glob("*/py.typed")} == {"modelcore", "widgets"}
     sources = python("-c", MAIN_JOB, cwd=tmp_path, env={**os.environ, "PYTHONPATH": str(site)})
-    assert [Path(line).parents[1] for line in sources.splitlines()] == [site, site]
+    assert [Path(line).parents[1] for line in sources.splitlines()[-2:]] == [site, site]
+    course = {path.name for path in ROOT.glob("tutorials/*") if path.suffix in (".ipynb", ".csv")}
+    assert {path.name for path in tmp_path.glob("course/*")} == course
+    assert (site / "widgets/publish/app.ipynb").is_file()
 
 
 def test_importing_modelcore_loads_no_display_code_and_nothing_slow():
