@@ -176,6 +176,14 @@ def test_a_general_optimiser_finds_nothing_better(true, method):
     assert of(model) <= min(peers) * (1 + (1e-8 if method == "mle" else 2e-3))
 
 
+@pytest.mark.parametrize(("family", "parameters"), [("SU", 4), ("SL", 3), ("SN", 2)])
+def test_the_largest_gap_is_met_once_more_than_there_are_parameters(family, parameters):
+    """Chebyshev's mark of a best fit by the largest gap."""
+    model = quiet_fit(TIMES, "linf", family)
+    gaps = np.abs(model.cdf(np.sort(TIMES)) - np.arange(1, TIMES.size + 1) / (TIMES.size + 1))
+    assert (gaps > gaps.max() - 1e-8).sum() > parameters
+
+
 def test_random_parameter_sets_never_fail_and_are_as_likely_as_the_truth():
     rng = np.random.default_rng(0)
     for index in range(200):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from modelcore.base.checks import Floats
 from modelcore.distributions.estimation.evidence import Evidence
@@ -137,7 +137,33 @@ def _without_derivatives(search: RankSearch, ranks: Ranks, top: Any) -> Found:
         gain, point, best = best - result.fun, result.x, result.fun
         if gain <= 1e-4 * best:
             break
+    if ranks.method == "linf":
+        point = _levelled(lambda p: ndtr(search.scores(p, seen)) - seen.levels, point, reach)
     return search.found(point, ranks, converged=gain <= 1e-2 * best)
+
+
+def _levelled(gaps: Callable[[Floats], Floats], point: Floats, reach: Floats) -> Floats:
+    """Lower a bound on all the gaps. That follows the crease on which a simplex stalls."""
+    from scipy.optimize import minimize
+
+    sizes = np.abs(gaps(point))
+    worst, near = sizes.max(), np.argsort(sizes)[-300:]
+
+    def slack(trial: Floats) -> Floats:
+        found = gaps(point + trial[1:] @ reach)[near] / worst
+        return np.nan_to_num(trial[0] + np.concatenate([found, -found]), nan=-1)
+
+    start = np.eye(point.size + 1)[0]
+    result = minimize(
+        lambda trial: (trial[0], start),
+        start,
+        jac=True,
+        method="SLSQP",
+        constraints={"type": "ineq", "fun": slack},
+        options={"ftol": 1e-12, "maxiter": 300},
+    )
+    moved = point + result.x[1:] @ reach
+    return moved if np.abs(gaps(moved)).max() < worst else point
 
 
 def by_percentiles(space: Space, probabilities: Floats) -> Found:
