@@ -244,7 +244,8 @@ class Screen:
         """After a resize, a busy browser may take a while to lay the plots out again."""
         with suppress(TimeoutError):
             wait_until(lambda: not self.editor.evaluate(OVERFLOWING), "the layout")
-        assert self.editor.evaluate(OVERFLOWING) == []
+        found = self.editor.evaluate(OVERFLOWING)
+        assert not found, found
 
     def settle(self, figure=None):
         """Wait until the handles have held still."""
