@@ -35,7 +35,7 @@ def test_a_mixture_is_scipys():
     assert model.ppf(Q) == pytest.approx(peer.icdf(Q))
     assert model.pdf([0, 25, 50]) == pytest.approx(peer.pdf([0, 25, 50]))
     assert model.moments() == pytest.approx(
-        (peer.mean(), peer.variance(), peer.skewness(), peer.kurtosis())
+        np.array([peer.mean(), peer.variance(), peer.skewness(), peer.kurtosis()])
     )
 
 

@@ -104,7 +104,8 @@ def mentions(tree: Tree, name: str) -> bool:
 
 def value(tree: Tree, values: Values) -> Any:
     if not isinstance(tree, tuple):
-        return np.float64(values.get(tree, CONSTANTS.get(tree))) if isinstance(tree, str) else tree
+        named = isinstance(tree, str)
+        return np.asarray(values.get(tree, CONSTANTS.get(tree)), float)[()] if named else tree
     result, *rest = (value(part, values) for part in tree[1:])
     if tree[0] not in OPERATORS:
         return FUNCTIONS[tree[0]][1](result, *rest)
