@@ -88,7 +88,10 @@ class Workbench(Pictured):
         # Their files and variables would be on the server, and the downloads take their place.
         self._controls.hide("sample", "save")
         theme.reveal(False, self._earlier, *self._later)
-        listener.status.rest("Upload a CSV, text or Excel file, paste numbers, or pick an example.")
+        listener.status.rest(
+            "Upload a CSV, text or Excel file, paste numbers, or pick an example. "
+            "An upload can be up to 200 MB in the app, and 10 MB in a notebook."
+        )
         listener.watch(self._earlier, self._return_to, "index")
         listener.watch(self._approaches, self._approach)
         try:
