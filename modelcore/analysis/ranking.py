@@ -153,17 +153,18 @@ def _warn_if_not_comparable(entries: list[Entry], evidence: Evidence) -> None:
 
 def _bad_fit(best: Entry, evidence: Evidence) -> str | None:
     """Screen the best fit with Kolmogorov's 5% bound, which estimated parameters make strict."""
-    distance, model = best.ks, best.model
+    distance, model, allowance = best.ks, best.model, ""
     tied = not evidence.censored and evidence.values.size < evidence.size
     if tied and not model._atoms().size and (step := resolution(evidence.values)):
         top = np.cumsum(evidence.weights)  # Rounding alone is no fault of the model.
         cdf = model.cdf(evidence.values + np.array([[step], [-step]]) / 2)
         distance = np.abs(cdf - [top, top - evidence.weights]).max()
+        allowance = " beyond rounding"
     known = max(evidence.size * (1 - evidence.shares[np.isinf(evidence.upper)].sum()), 1)
     if distance < max(1.36 / np.sqrt(known), 0.01):
         return None
     return (
-        f"Even the best of these, {best.name}, fits badly: its cdf is off by {distance:.2f}, more "
-        "than chance explains. Try a Mixture, a "
+        f"Even the best of these, {best.name}, fits badly: its cdf is off by {distance:.2f}"
+        f"{allowance}, more than chance explains. Try a Mixture, a "
         f"{'Discrete table' if model.discrete else 'Bezier curve'}, or the Empirical distribution."
     )

@@ -63,7 +63,7 @@ class ARTA(Stationary):
         if self.order > MOST_ORDER:
             raise ModelError(f"ARTA.autocorrelations can have {MOST_ORDER} lags, not {self.order}.")
         if fault := self._fault():
-            raise ModelError(f"{fault} To take the nearest process that exists, pass repair=True.")
+            raise ModelError(f"{fault} Repair takes the nearest process that exists (repair=True).")
 
     @property
     def order(self) -> int:

@@ -83,7 +83,7 @@ class NORTA(Gaussian):
 
     def _check(self) -> None:
         if fault := self._fault():
-            raise ModelError(f"{fault} To take the nearest vector that exists, pass repair=True.")
+            raise ModelError(f"{fault} Repair takes the nearest vector that exists (repair=True).")
 
     def _fault(self) -> str | None:
         self._check_size("correlation")
@@ -96,8 +96,9 @@ class NORTA(Gaussian):
             return self._out_of_reach(i, j, self.correlation[i, j])
         if (least := matrices.least_eigenvalue(self._base())) < -matrices.ROUNDING:
             return (
-                "The target is a valid correlation matrix, but NORTA cannot reach it: the base "
-                f"matrix that it needs has the negative eigenvalue {least:.3g}."
+                "The target is a valid correlation matrix, but NORTA cannot reach it: with these "
+                "marginals the correlations contradict one another, and the base matrix has the "
+                f"negative eigenvalue {least:.3g}."
             )
         return None
 

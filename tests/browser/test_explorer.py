@@ -51,7 +51,9 @@ def test_a_brush_counts_the_arrivals_under_clock_times(screen):
     screen.page.mouse.down()
     screen.page.mouse.move(one["x"] + one["width"] / 2, y, steps=5)
     screen.release()
-    assert float(screen.editor.get_by_label("From (h)").input_value()) == pytest.approx(2, abs=0.03)
+    assert float(screen.editor.get_by_label("From (h after 10:00)").input_value()) == pytest.approx(
+        2, abs=0.03
+    )
     assert float(screen.editor.get_by_label("to", exact=True).input_value()) == pytest.approx(
         3, abs=0.03
     )

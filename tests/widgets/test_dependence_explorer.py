@@ -46,6 +46,7 @@ def test_out_of_reach_is_red_and_repair_shows_the_target_beside_what_is_achieved
     hands.drop(hands.handle, 0, -0.6, 0)
     assert (model.revision, hands.handle.colors) == (0, [theme.HANDLE])
     hands["Repair"].value = True
+    assert "out of reach" not in hands.status
     hands.drop(hands.handle, 0, -0.6, 0)
     assert "Target</th><td>-0.600</td></tr><tr><th>Achieved (Pearson)</th><td>-0.368" in hands.html(
         "Achieved"
@@ -103,6 +104,7 @@ def test_an_arta_has_autocorrelations_to_drag_and_a_live_path(explore):
     hands.drop(hands.handle, 0, 1, 0.95)
     assert "not stationary" in hands.status
     hands["Repair"].value = True
+    assert "not stationary" not in hands.status
     hands["lag 1"].value = 0.95
     assert 0.8 < model.autocorrelations[0] < 0.95
     hands["Refit"].click()

@@ -56,7 +56,7 @@ def test_knots_are_added_and_deleted_by_mouse_and_by_keyboard(explore, model):
     hands = explore(model)
     hands.drop(hands.spares, 1, 2.2, 40)
     assert (model.knots[2], model.rates[2], model.revision) == (2.2, 40, 1)
-    hands["Time (h)"].value, hands["Rate"].value = 2.4, 35
+    hands["Time (h after 10:00)"].value, hands["Rate"].value = 2.4, 35
     assert (model.knots[2], model.rates[2]) == (2.4, 35)
     hands["Delete knot"].click()
     assert not model.edited
@@ -182,3 +182,13 @@ def test_a_redraw_does_not_grow_with_the_data(explore, model, monkeypatch):
     hands.drop(hands.knots, 1, 2, 900)
     assert model.rates[1] == 900
     assert max(mark.x.size for figure in hands.all(bq.Figure) for mark in figure.marks) < 8000
+
+
+@pytest.mark.parametrize(
+    ("kind", "name"), [(mc.PiecewiseLinearNHPP, "knots"), (mc.PiecewiseConstantNHPP, "edges")]
+)
+def test_given_knots_show_an_aic_that_compares_with_that_of_chosen_ones(explore, kind, name):
+    chosen = kind.fit(LUNCH)
+    assert "placed" not in explore(chosen).status
+    given = kind.fit(LUNCH, getattr(chosen, name))
+    assert f"or {float(chosen.estimate.aic):.1f} if the {name} were placed" in explore(given).status

@@ -37,6 +37,15 @@ METHODS = {
 }
 
 
+def _uncounted(model: mc.Model, aic: float) -> str:
+    """A fit pays for the knots that it places, but not for those that it is given."""
+    for name in ("knots", "edges"):
+        given = model._fit.options.get(name) if model._fit else None
+        if isinstance(given, list) and (inner := len(given) - 2) > 0:
+            return f", or {aic + 2 * inner:,.1f} if the {name} were placed by looking at the data"
+    return ""
+
+
 def provenance(model: mc.Model) -> str:
     data = model.data
     source = "no data" if data is None else extent(data)
@@ -51,7 +60,8 @@ def provenance(model: mc.Model) -> str:
     else:
         text = f"Fitted to {source}. Method: {METHODS.get(estimate.method, estimate.method)}."
         if "aic" in estimate and math.isfinite(estimate.aic):
-            text += f" Log likelihood {estimate.loglik:,.1f}, AIC {estimate.aic:,.1f}."
+            aic = f"{estimate.aic:,.1f}{_uncounted(model, float(estimate.aic))}"
+            text += f" Log likelihood {estimate.loglik:,.1f}, AIC {aic}."
         text = f"{text} {estimate.attrs.get('note', '')}".strip()
     return text
 

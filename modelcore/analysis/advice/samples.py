@@ -86,9 +86,11 @@ def _best(data: Any, evidence: dict[str, str], discrete: bool = False, strict: b
     table = ranking.table
     flawless = table["note"].eq("") & (table["aic"] < table["aic"].min() + 4)
     at = int(flawless.to_numpy().argmax())
+    family, gap = table.index[at], f"{table['ks'].iloc[at]:.3f}"
     evidence["Does a standard family fit?"] = (
-        f"{'No: even' if ranking.warning else 'Yes:'} the cdf of the {table.index[at]} is off by "
-        f"{'' if ranking.warning else 'only '}{table['ks'].iloc[at]:.3f} at most."
+        f"No: the best is the {family}, whose cdf is off by as much as {gap}."
+        if ranking.warning
+        else f"Yes: the cdf of the {family} is off by only {gap} at most."
     )
     return None if ranking.warning and strict else type(ranking.models[at])
 

@@ -10,7 +10,7 @@ from ipywidgets import HTML, ToggleButton
 
 import modelcore as mc
 from widgets.editors.arrivals.plots import Plots
-from widgets.editors.arrivals.scene import Scene, Span, clock_of
+from widgets.editors.arrivals.scene import Scene, Span, clock_of, time_label
 from widgets.kit import theme
 from widgets.kit.binding import Binding, Gesture, View
 from widgets.kit.controls import NumberField
@@ -56,9 +56,8 @@ class Interval(View):
         redraw(self._shade, *corners)
         self._zoom.disabled = not (interval or self._zoom.value)
         self._zoom.description = "Zoom out" if self._zoom.value else "Zoom in"
-        unit = f" ({model.unit})" if model.unit else ""
         for field, label, time in zip(
-            self._fields, (f"From{unit}", "to"), self._ends(model), strict=True
+            self._fields, (time_label("From", model), "to"), self._ends(model), strict=True
         ):
             field.widget.description = label
             field.show(time, np.ptp(self._scene.span(model)))

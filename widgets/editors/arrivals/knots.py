@@ -8,7 +8,7 @@ from ipywidgets import Dropdown
 
 import modelcore as mc
 from widgets.editors.arrivals.plots import Plots
-from widgets.editors.arrivals.scene import Scene, clock_of, rate_of
+from widgets.editors.arrivals.scene import Scene, clock_of, rate_of, time_label
 from widgets.kit import theme
 from widgets.kit.binding import Binding, Gesture, View
 from widgets.kit.controls import NumberField, button
@@ -175,7 +175,7 @@ class KnotFields(View):
             (f"{at} at {clock.moment(t, high - low)}", at) for at, t in enumerate(times)
         ]
         self._which.value = self._handles.chosen
-        self._time.widget.description = f"Time ({model.unit})" if model.unit else "Time"
+        self._time.widget.description = time_label("Time", model)
         self._delete.disabled = self._handles.chosen in (0, times.size - 1)
         self.preview(model)
 

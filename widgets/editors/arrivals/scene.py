@@ -24,6 +24,13 @@ def clock_of(model: mc.ArrivalProcess) -> Clock:
     return Clock(model.unit, model.origin)
 
 
+def time_label(word: str, model: mc.ArrivalProcess) -> str:
+    """Label a field for a time, which counts from the origin and not from midnight."""
+    origin = model.origin if len(model.origin) < 10 else "the start"
+    after = f" after {origin}" * (origin not in ("", "00:00"))
+    return f"{word} ({model.unit}{after})" if model.unit else word
+
+
 def time_ticks(clock: Clock, low: float, high: float, most: int) -> dict[float, str]:
     """Give round times with their labels, few enough to fit."""
     zero = clock.since_monday / SECONDS[clock.unit] if clock.tells_time else 0.0

@@ -41,6 +41,7 @@ class ArtaPane(View):
         opener, *others = nested.buttons()
         part("order", self._order)
         part("repair", self._repair)
+        binding.watch(self._repair, lambda _: binding.status.clear())
         part("acf", self._fields.widget)
         actions = theme.row(
             self._order, self._refit, self._repair, theme.styled(opener, "apart"), *others

@@ -49,6 +49,7 @@ class Correlation:
         )
         part("correlation", self.widget)
         part("repair", self._repair)
+        binding.watch(self._repair, lambda _: binding.status.clear())
         part(LIVE, self._field.widget)
 
     def _set(self, value: float) -> Gesture:

@@ -55,7 +55,7 @@ def rank(data: Any, fit_shift: bool = False) -> Ranked:
         for reason in dict.fromkeys(ranking.skipped.values())
     )
     if table["note"].any():
-        remarks += "<div>* This fit has a flaw, which shows when it is picked.</div>"
+        remarks += "<div>* in the list marks a fit with a flaw. Pick it to read what that is.</div>"
     if reasons:
         summary = f"<summary>{len(ranking.skipped)} families were skipped</summary>"
         remarks += f"<details>{summary}{reasons}</details>"
@@ -142,7 +142,11 @@ class Choices(View):
         own = [(_line(f"Your {type(self._own).__name__}"), _OWN)] if self._own else []
         self._list.options = [*own, *zip(ranked.lines if ranked else names, names, strict=True)]
         self._list.rows = max(len(self._list.options), 2)
-        self.remarks.value = ranked.remarks if ranked else ""
+        remarks = ranked.remarks if ranked else ""
+        if remarks and self._own:  # In the open, they would read as being about the user's model.
+            summary = "<summary>Notes on the other families in the list</summary>"
+            remarks = f"<details>{summary}{remarks}</details>"
+        self.remarks.value = remarks
         reveal(ranked, self.overlays, self.shifts)
         rest = _distinct(ranked, self._binding.model) if ranked else []
         for overlay, name in zip(self._overlays, [*rest, "", ""], strict=False):

@@ -11,6 +11,8 @@ from widgets.kit.binding import Binding, View
 from widgets.kit.controls import fit_button
 from widgets.kit.parts import part
 
+_ORDER = "The first is the simplest that no other clearly beats. The rest are in order of error"
+
 
 def _shape(model: mc.TES) -> dict[str, Any]:
     return {name: value for name, value in model.parameters.items() if name != "marginal"}
@@ -20,7 +22,7 @@ class Fitting(View):
     def __init__(self, binding: Binding, targets: Targets) -> None:
         self._binding, self._targets = binding, targets
         fit = fit_button(binding, "Search the sign, the stitch and the steps", self._fit, "Fit")
-        self._list = part("fit", Dropdown(description="Candidate"))
+        self._list = part("fit", Dropdown(description="Candidate", tooltip=_ORDER))
         binding.watch(self._list, self._picked, "index")
         self._shown: object = None
         self._candidates: list[mc.TES] = []
