@@ -163,8 +163,9 @@ def _bad_fit(best: Entry, evidence: Evidence) -> str | None:
     known = max(evidence.size * (1 - evidence.shares[np.isinf(evidence.upper)].sum()), 1)
     if distance < max(1.36 / np.sqrt(known), 0.01):
         return None
+    table = "Discrete table" if model.discrete else "Bezier curve"
+    others = f", a {table}, or the Empirical distribution" * (not evidence.censored)
     return (
         f"Even the best of these, {best.name}, fits badly: its cdf is off by {distance:.2f}"
-        f"{allowance}, more than chance explains. Try a Mixture, a "
-        f"{'Discrete table' if model.discrete else 'Bezier curve'}, or the Empirical distribution."
+        f"{allowance}, more than chance explains. Try a Mixture{others}."
     )

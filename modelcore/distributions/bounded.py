@@ -33,7 +33,7 @@ def require_order(model: Family) -> None:
         listed = ", ".join(f"{name} {value:g}" for name, value in places.items())
         raise ModelError(
             f"A {type(model).__name__} needs {', '.join(places)} in increasing order, not "
-            f"{listed}. To move several at once, call update."
+            f"{listed}. In code, update moves several at once."
         )
 
 

@@ -85,3 +85,26 @@ def test_users_text_stays_text():
 def test_unusable_data_is_refused(bad):
     with pytest.raises(mc.DataError):
         mc.advise(bad)
+
+
+@pytest.mark.parametrize("truth", [mc.Uniform(1, 9), mc.Triangular(1, 8, 9), mc.Weibull(2, 7)])
+def test_the_mixture_that_is_advised_can_be_fitted(truth):
+    stopped = np.minimum(drawn(truth, 300, 1), truth.ppf(0.7))
+    advice = mc.advise(stopped)
+    assert "only lower bounds" in " ".join(advice.notes)
+    assert advice.fit().weights[0] == pytest.approx((stopped == stopped.max()).mean())
+
+
+def test_censored_data_that_no_family_fits_is_not_given_one_in_silence():
+    times = drawn(mc.Mixture([mc.Normal(10, 1), mc.Normal(50, 1)], [0.5, 0.5]), 400, 1)
+    data = mc.Censored.right(np.minimum(times, 51), times < 51)
+    assert mc.advise(data).recommendation.startswith("No standard family fits well")
+    with pytest.warns(mc.FitWarning, match=r"Try a Mixture\.$"):
+        mc.fit_all(data)
+
+
+def test_an_advised_family_that_gives_negative_values_says_so():
+    values = drawn(mc.Normal(2, 1), 400, 1)
+    advice = mc.advise(values[values > 0])
+    assert advice.fit().cdf(0) > 0.001
+    assert "negative values" in " ".join(advice.notes)

@@ -16,12 +16,15 @@ from modelcore.data.observations import require_spread
 from modelcore.distributions.bezier.model import Bezier
 from modelcore.distributions.constant import Constant
 from modelcore.distributions.discrete import Discrete
+from modelcore.distributions.estimation.inner import fits_as_part
 from modelcore.distributions.johnson.model import Johnson
 from modelcore.distributions.mixture import Mixture
 from modelcore.series.arima import ARIMA
 from modelcore.series.arta import ARTA
 
 Choice = tuple[str, str, str, Callable[[], Any]]
+
+_FLAW = "Has that fit a flaw?"
 
 
 def for_sample(sample: xr.DataArray, name: str) -> Advice:
@@ -42,10 +45,16 @@ def for_sample(sample: xr.DataArray, name: str) -> Advice:
         choice = _mixed(sample, name, common)
     else:
         choice = _continuous(sample, name, evidence)
+    notes += _flaws(evidence)
     if dependent and choice[0] != "series":
         notes.append(
             "The values depend on those before them, and independent draws would miss the runs of "
             f"high ones. To keep that dependence, use mc.ARTA.fit({name})."
+        )
+    if kind.found == "mixed" and common == sample.max():
+        notes.append(
+            f"Many values are at the largest, {common:g}. If observation stopped there, they are "
+            "only lower bounds: fit mc.Censored.right(times, observed) instead."
         )
     if order.found == "sorted":
         notes.append(
@@ -62,20 +71,34 @@ def for_sample(sample: xr.DataArray, name: str) -> Advice:
 
 def for_censored(data: Censored) -> Advice:
     evidence = {"Are the values exact?": "No: some are known only to lie in intervals."}
-    best = _best(data, evidence, strict=False) or Mixture
-    return Advice(
-        "standard",
-        f"Use a standard family, which can allow for that: {best.__name__} ranks first.",
-        *_fitting(best, data, "data"),
-        evidence,
-    )
+    if best := _best(data, evidence):
+        words = f"Use a standard family, fitted with the censoring: {best.__name__} fits."
+    elif best := _best(data, evidence, strict=False):
+        words = (
+            f"No standard family fits well. {best.__name__} ranks first: check what is marked as "
+            "censored, and compare it with the data's cdf before you use it."
+        )
+    else:
+        raise DataError("No family can be fitted to this censored data: too little of it is known.")
+    return Advice("standard", words, *_fitting(best, data, "data"), evidence, _flaws(evidence))
+
+
+def _flaws(evidence: dict[str, str]) -> list[str]:
+    """Move a flaw of the advised family from the evidence to the notes, where it is seen."""
+    return [evidence.pop(_FLAW)] if _FLAW in evidence else []
 
 
 def _fitting(kind: Any, data: Any, name: str) -> tuple[str, Callable[[], Any]]:
     return f"mc.{kind.__name__}.fit({name})", partial(kind.fit, data)
 
 
-def _best(data: Any, evidence: dict[str, str], discrete: bool = False, strict: bool = True) -> Any:
+def _best(
+    data: Any,
+    evidence: dict[str, str],
+    discrete: bool = False,
+    strict: bool = True,
+    usable: Callable[[Any], bool] = lambda _: True,
+) -> Any:
     """Give the best named family, or None if even that fits badly."""
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -83,7 +106,10 @@ def _best(data: Any, evidence: dict[str, str], discrete: bool = False, strict: b
     except (DataError, FitError):
         evidence["Does a standard family fit?"] = "No: none could be fitted."
         return None
-    table = ranking.table
+    models = dict(zip(ranking.table.index, ranking.models, strict=True))
+    table = ranking.table.loc[[name for name, model in models.items() if usable(type(model))]]
+    if table.empty:
+        return None
     flawless = table["note"].eq("") & (table["aic"] < table["aic"].min() + 4)
     at = int(flawless.to_numpy().argmax())
     family, gap = table.index[at], f"{table['ks'].iloc[at]:.3f}"
@@ -92,7 +118,11 @@ def _best(data: Any, evidence: dict[str, str], discrete: bool = False, strict: b
         if ranking.warning
         else f"Yes: the cdf of the {family} is off by only {gap} at most."
     )
-    return None if ranking.warning and strict else type(ranking.models[at])
+    if ranking.warning and strict:
+        return None
+    if flaw := table["note"].iloc[at]:
+        evidence[_FLAW] = f"The {family} has a flaw. {flaw}"
+    return type(models[family])
 
 
 def _discrete(sample: xr.DataArray, name: str, counts: bool, evidence: dict[str, str]) -> Choice:
@@ -133,7 +163,7 @@ def _series(sample: xr.DataArray, name: str, order: signs.Sign) -> Choice:
 
 def _mixed(sample: xr.DataArray, name: str, common: float) -> Choice:
     rest = sample[sample != common]
-    best = _best(rest, {}, strict=False) if rest.size > 3 else None
+    best = _best(rest, {}, strict=False, usable=fits_as_part) if rest.size > 3 else None
     if best is None:
         return (
             "discrete",

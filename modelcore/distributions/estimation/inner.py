@@ -18,19 +18,25 @@ from modelcore.distributions.estimation.newton import maximize
 from modelcore.distributions.family import Family
 
 
+def _held(family: type[Family]) -> list[str]:
+    reals = family._reals.items()
+    return [k for k, real in reals if real.role in ("low", "high") or isinstance(real, Whole)]
+
+
+def fits_as_part(family: type[Family]) -> bool:
+    """Tell whether a family can be fitted inside another model with no parameter given."""
+    return _held(family) in ([], ["shift"])
+
+
 def template(given: Any, name: str) -> tuple[type[Family], Values]:
     """Take a family, or a model that stands for its family. Give the parameters that stay put."""
     family = given if isinstance(given, type) else type(given)
     if not issubclass(family, Family):
         raise ModelError(f"{name} must be a named family such as mc.Gamma, not {shown(given)}.")
-    held = [
-        k
-        for k, real in family._reals.items()
-        if real.role in ("low", "high") or isinstance(real, Whole)
-    ]
+    held = _held(family)
     if isinstance(given, Family):
         return family, {k: getattr(given, k) for k in held}
-    if held not in ([], ["shift"]):
+    if not fits_as_part(family):
         raise ModelError(
             f"This fit cannot estimate a {family.__name__}'s {held[0]}. In place of the class, "
             f"pass a model such as mc.{family.__name__}(...) with the {held[0]} that you want."

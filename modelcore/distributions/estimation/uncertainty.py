@@ -47,7 +47,7 @@ def estimate_of_fit(
     if note is None and (odd := [name for name in free if name in held]):
         note = (
             f"Standard errors do not hold for {', '.join(odd)}, and take that as known for the "
-            "rest. Use confidence_intervals."
+            "rest. In code, confidence_intervals allows for it."
         )
     return report.report(
         free, outcome.method, loglik, evidence.size, regular=axes.free, matrix=matrix, note=note
