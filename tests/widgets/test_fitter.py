@@ -1,4 +1,5 @@
 from functools import partial
+from itertools import permutations
 
 import bqplot as bq
 import ipywidgets
@@ -89,6 +90,16 @@ def test_an_impossible_slider_position_is_red_and_refused(open_fitter):
     assert marks(hands, "Density")[-1].colors == [theme.INVALID]
     hands.drop(sliders(hands), 0, 0.9, 0)
     assert ("increasing order" in hands.status, model.revision) == (True, 0)
+
+
+@pytest.mark.parametrize("order", [*permutations(["low", "mode", "high"])], ids="-".join)
+@pytest.mark.parametrize("start", [-100, 0, 15, 100])
+def test_three_points_can_be_typed_in_any_order(open_fitter, start, order):
+    hands = open_fitter(model := mc.Triangular(start, start + 1, start + 9))
+    wanted = {"low": 10, "mode": 20, "high": 45}
+    for name in order:
+        hands[name].value = wanted[name]
+    assert model.parameters == wanted
 
 
 def test_whole_and_nested_parameters_have_sliders(open_fitter):

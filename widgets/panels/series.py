@@ -125,7 +125,7 @@ class SeriesPanels(View):
             self._offset + _LENGTH + 3,
             {at + k: str(k) for at in starts for k in (1, 50, 100) if k > 1 or not at},
         )
-        self._path.x_axis.label = f"{shortened(observed.label) if observed else 'Values'}, in order"
+        self._path.x_axis.label = "Position in the series"
         data: list[Key] = [("Data", "line", theme.DATA)] * (head is not None)
         self._path.legend(*data, ("Model", "line", theme.MODEL))
         redraw(

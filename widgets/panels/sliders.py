@@ -59,6 +59,8 @@ class Slot:
     set: Callable[[float], None]
     #: Gives a track that suits the value.
     track: Callable[[], Track]
+    #: What typing a value does, if that differs from dragging to it.
+    enter: Callable[[float], None] | None = None
 
 
 def slots(model: Any, prefix: str = "") -> Iterator[Slot]:
@@ -70,6 +72,7 @@ def slots(model: Any, prefix: str = "") -> Iterator[Slot]:
                 value,
                 partial(setattr, model, name),
                 partial(_track, model, trait, value),
+                partial(_push, model, name) if name in _ordered(model) else None,
             )
         elif isinstance(value, mc.Model):
             yield from slots(value, f"{prefix}{name}.")
@@ -86,6 +89,21 @@ def slots(model: Any, prefix: str = "") -> Iterator[Slot]:
                         f"{label}weight", model.weights[index], weight, partial(Track, 0.001, 0.999)
                     )
                 yield from slots(component, label)
+
+
+def _ordered(model: Any) -> list[str]:
+    names = [name for name in ("low", "mode", "high") if name in model.parameters]
+    return names if isinstance(model, mc.Family) and {"low", "high"} <= {*names} else []
+
+
+def _push(model: mc.Family, name: str, value: float) -> None:
+    """Move the others out of the way, so that a low, a mode and a high can be typed in turn."""
+    names = _ordered(model)
+    old, at = [getattr(model, each) for each in names], names.index(name)
+    new = [*(min(v, value) for v in old[:at]), value, *(max(v, value) for v in old[at + 1 :])]
+    if new[0] == new[-1]:  # Nothing would be left of it, so all of it moves.
+        new = [value + (v - old[at]) for v in old]
+    model.update(**dict(zip(names, new, strict=True)))
 
 
 def set_element(model: Any, name: str, index: int, value: float) -> None:
@@ -141,9 +159,7 @@ class Sliders(View):
             refused,
             along="x",
         )
-        self._fields = Repeated(
-            lambda index: NumberField(binding, "", partial(self._gesture, index))
-        )
+        self._fields = Repeated(lambda index: NumberField(binding, "", partial(self._typed, index)))
         self._tracks: list[Track] = []
         self._layout: object = None
         rails = part(LIVE, theme.styled(self._plot.widget, "rails"))
@@ -151,6 +167,13 @@ class Sliders(View):
 
     def _gesture(self, index: int, value: float) -> Gesture:
         return lambda model: list(self._slots(model))[index].set(value)
+
+    def _typed(self, index: int, value: float) -> Gesture:
+        def gesture(model: Any) -> None:
+            slot = list(self._slots(model))[index]
+            (slot.enter or slot.set)(value)
+
+        return gesture
 
     def draw(self, model: mc.Model) -> None:
         found = list(self._slots(model))

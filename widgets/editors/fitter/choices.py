@@ -1,6 +1,7 @@
 """The list of fitted families to pick from, and the two that are overlaid."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from html import escape
 from typing import Any, cast
@@ -35,6 +36,15 @@ def _line(name: str, gap: str = "", distance: str = "") -> str:
     return aligned(f"{name:<17}{gap:>6}{distance:>7}")
 
 
+def _explained(reasons: Mapping[str, str]) -> str:
+    """Give each reason once, after the families that it holds for."""
+    return "".join(
+        f"<div><b>{', '.join(k for k, v in reasons.items() if v == reason)}</b>: "
+        f"{escape(reason)}</div>"
+        for reason in dict.fromkeys(filter(None, reasons.values()))
+    )
+
+
 def rank(data: Any, fit_shift: bool = False) -> Ranked:
     with warnings.catch_warnings(record=True, action="always") as caught:
         ranking = mc.fit_all(data, fit_shift=fit_shift)
@@ -49,14 +59,9 @@ def rank(data: Any, fit_shift: bool = False) -> Ranked:
     remarks = "".join(
         f'<div class="inputlab-warning">{escape(str(w.message))}</div>' for w in caught
     )
-    reasons = "".join(
-        f"<div><b>{', '.join(k for k, v in ranking.skipped.items() if v == reason)}</b>: "
-        f"{escape(reason)}</div>"
-        for reason in dict.fromkeys(ranking.skipped.values())
-    )
-    if table["note"].any():
-        remarks += "<div>* in the list marks a fit with a flaw. Pick it to read what that is.</div>"
-    if reasons:
+    if flaws := _explained(table["note"].to_dict()):
+        remarks += f"<details><summary>* in the list marks a flaw</summary>{flaws}</details>"
+    if reasons := _explained(ranking.skipped):
         summary = f"<summary>{len(ranking.skipped)} families were skipped</summary>"
         remarks += f"<details>{summary}{reasons}</details>"
     return Ranked(
@@ -103,6 +108,8 @@ class Choices(View):
         self.widget = styled(VBox([self._heading, self._list, self.overlays]), "side")
         part("families", self.widget, self.remarks)
         part("overlays", self.overlays)
+        if binding.model.data is None:  # The list is then a menu, and says nothing by itself.
+            part(LIVE, self.widget)
         binding.watch(self._list, self._picked)
         binding.watch(self.shifts, self._shifts_changed)
         binding.redraw_on(*self._overlays)

@@ -51,7 +51,7 @@ class DistributionFitter(Editor):
     """
 
     _kind = mc.Distribution
-    _hint = "Pick a family from the list. Drag a slider, or the point under Region."
+    _hint = "Pick a family from the list. Drag a slider or, with data, the point under Region."
     _ranked: Ranked | None = None
 
     @property
@@ -73,10 +73,21 @@ class DistributionFitter(Editor):
 
     def _twin(self, model: mc.Model) -> Self:
         """The twin has the same list, with no need to fit the families again."""
-        twin = type(self).__new__(type(self))
-        twin._ranked = self._choices.ranking_for(model)
-        type(self).__init__(twin, model)
-        return twin
+        return self._with_list(model, self._choices.ranking_for(model))
+
+    @classmethod
+    def _among_its_rivals(cls, model: mc.Family) -> Self:
+        """Open a fit that needs no line of its own if the list has it."""
+        ranked = rank(model.data)
+        listed = ranked.models.get(type(model).__name__)
+        return cls._with_list(model, ranked if listed and listed.equals(model) else None)
+
+    @classmethod
+    def _with_list(cls, model: mc.Model, ranked: Ranked | None) -> Self:
+        editor = cls.__new__(cls)
+        editor._ranked = ranked
+        cls.__init__(editor, model)
+        return editor
 
     def _compose(self, binding: Binding) -> Sequence[Widget]:
         choices, zoom = Choices(binding, self._ranked), Zoom(binding)
