@@ -161,11 +161,53 @@ def test_a_log_is_cut_into_the_days_and_hours_that_are_chosen(bench):
     assert (len(days), sum(map(len, days))) == (10, wanted.sum())
 
 
-def test_a_column_of_flags_censors(bench):
-    upload(bench, "parts.csv", "life,failed\n" + "".join(f"{t},{int(t < 100)}\n" for t in TIMES))
-    bench["Censored where"].label = "failed is 0"
+@pytest.mark.parametrize(
+    ("name", "exact", "cut"),
+    [
+        ("failed", "1", "0"),
+        ("censored", "0", "1"),
+        ("status", "2", "1"),
+        ("state", "Failed", "Running"),
+        ("event", "TRUE", "FALSE"),
+    ],
+)
+def test_a_column_with_two_values_censors_either_way(bench, name, exact, cut):
+    rows = "".join(f"{t},{exact if t < 100 else cut}\n" for t in TIMES)
+    upload(bench, "parts.csv", f"life,{name}\n{rows}")
+    assert re.match(f"warning: .*'{name}' marks values that were cut short", bench.status)
+    bench["Censored where"].label = f"{name} is {cut.lower()}"
     data = bench.editor.model.data
-    assert data.counts[np.isinf(data.upper)].sum() == (TIMES >= 100).sum()
+    assert sorted(data.lower[np.isinf(data.upper)]) == sorted(TIMES[TIMES >= 100])
+    assert "cut short" not in bench.status
+
+
+def test_a_blank_flag_is_not_taken_for_either_value(bench):
+    rows = "".join(f"{t},{int(t < 100)}\n" for t in TIMES)
+    upload(bench, "parts.csv", f"life,failed\n{rows}50,\n")
+    bench["Censored where"].label = "failed is 0"
+    assert "'failed' is blank beside 1 value" in bench.status
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        ({"customer": 7919 * np.arange(23) % 1000, "wait": TIMES}, r"\(wait\)"),
+        ({"minutes": range(5), "frequency": [5, 22, 41, 17, 3]}, "^warning: .*how often"),
+        ({"came": pd.date_range("2025-03-03", periods=23), "wait": TIMES}, "column 'came'"),
+        ({"call": [f"00:0{t // 60:.0f}:{t % 60 // 1:02.0f}" for t in TIMES]}, ", in s"),
+        ({"t": [4, 4, 4, 4]}, "give the simulator that one number"),
+    ],
+)
+def test_the_status_says_how_a_table_was_taken(bench, columns, words):
+    upload(bench, "desk.csv", pd.DataFrame(columns).to_csv(index=False))
+    assert re.search(words, bench.status), bench.status
+
+
+def test_an_advised_family_that_is_not_ranked_first_is_listed_once(bench):
+    values = mc.Gamma(3.6, 1.2).rvs(200, rng=3)
+    assert mc.fit_all(values).table.index[0] != type(mc.advise(values).fit()).__name__
+    paste(bench, " ".join(map(str, values)))
+    assert bench.all(ipywidgets.Select)[0].value == type(bench.editor.model).__name__
 
 
 def test_each_approach_and_each_file_keeps_its_edits(bench):
@@ -246,7 +288,7 @@ def test_a_column_that_numbers_the_rows_is_not_the_first_choice(bench, header, n
 def test_a_spreadsheets_serial_dates_can_be_taken_as_arrivals(bench):
     serials = 45364 + np.sort(np.random.default_rng(2).uniform(0, 5, 200))
     upload(bench, "log.csv", pd.DataFrame({"came": serials}).to_csv(index=False))
-    assert "say above that they are arrival times" in bench.html("The evidence")
+    assert "say under Data that they are arrival times" in bench.html("The evidence")
     bench["holds"].value = "arrival times"
     assert len(bench.editor.model.data.realizations) == 5
     assert bench.status.startswith("warning")

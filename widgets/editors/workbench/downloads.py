@@ -13,6 +13,7 @@ from ipywidgets import HTML, Dropdown, IntText, Text, VBox
 
 import modelcore as mc
 from modelcore.base.errors import counted
+from widgets.editors.workbench.plain import without_code
 from widgets.editors.workbench.report import report
 from widgets.editors.workbench.studies import Study
 from widgets.kit import theme
@@ -105,8 +106,14 @@ class Downloads:
 
     def _expression(self) -> tuple[str, bytes]:
         label = self._target.value
-        text = str(self._current()[1].code(LANGUAGES[label]))
-        self._about = f"<pre>{escape(text)}</pre>"
+        try:
+            text = self._current()[1].code(LANGUAGES[label])
+        except mc.ModelError as reason:
+            raise mc.ModelError(without_code(str(reason))) from None
+        # A long table would push the comment on it out of sight.
+        code = getattr(text, "code", text)
+        remark = text.removeprefix(code).strip().partition(" ")[2]
+        self._about = f"{escape(remark)}<pre>{escape(code)}</pre>"
         return f"model-{label.lower()}.{_ENDINGS.get(label, 'txt')}", f"{text.rstrip()}\n".encode()
 
     def _report(self) -> tuple[str, bytes]:

@@ -229,10 +229,12 @@ class Workbench(Pictured):
         self._controls._enforce()
         self._changed(study, editor)
         data, report = editor.model.data, self._file.report if self._file else ""
-        read = (
-            f"Read {extent(data)} from {study.name}." if data is not None else "There is no data."
-        )
-        words = " ".join(filter(None, [study.credit or read, *study.cautions, report]))
+        read = "There is no data."
+        if data is not None:
+            units = data.attrs.get("units") if isinstance(data, xr.DataArray) else None
+            said = f", in {units}" * bool(units and f"({units})" not in study.name)
+            read = f"Read {extent(data)} from {study.name}{said}."
+        words = " ".join(filter(None, [study.credit or read, *study.cautions, study.hint, report]))
         listener.status.rest(words, "warning" if study.cautions else "idle")
 
     def _changed(self, study: Study, editor: Editor) -> None:

@@ -9,8 +9,10 @@ from typing import Any
 from ipywidgets import Dropdown, FileUpload, Text, Textarea, ToggleButton, VBox
 
 import modelcore as mc
+from widgets.editors.workbench.columns import Columns, doubts
 from widgets.editors.workbench.options import FileOptions
-from widgets.editors.workbench.sources import EXAMPLES, Choice, Columns, File, Source, example
+from widgets.editors.workbench.plain import without_code
+from widgets.editors.workbench.sources import EXAMPLES, Choice, File, Source, example
 from widgets.editors.workbench.studies import Study, study_of
 from widgets.kit import theme
 from widgets.kit.binding import Listener
@@ -49,7 +51,7 @@ class Intake:
 
         self._column = Dropdown(description="Column")
         self._role = Dropdown(description="holds", options=["measurements", "arrival times"])
-        self._observed = Dropdown(
+        self._censored = Dropdown(
             description="Censored where", tooltip="The value is a lower bound"
         )
         self._period = Dropdown(description="Repeats", options=list(_PERIODS))
@@ -63,7 +65,7 @@ class Intake:
         ]
         self._opening, self._options = ToggleButton(description="File options"), FileOptions()
         self._timing = self._period, self._days, *self._window, self._unit
-        choices = self._column, self._role, self._observed, *self._timing
+        choices = self._column, self._role, self._censored, *self._timing
         self._choices = part("column", theme.row(*choices, self._opening), self._options.widget)
 
         #: The first row, which the Workbench adds to.
@@ -110,7 +112,7 @@ class Intake:
         with status.reporting("Reading the data and fitting"):
             work()
         if status.kind == "error":
-            words = status.text
+            words = without_code(status.text)
             if isinstance(self._source, File) and self._options.could_help(words):
                 self._opening.value, words = True, f"{words} (See the file options above.)"
             status.say(f"{words} {self.kept}".strip(), "error")
@@ -160,7 +162,7 @@ class Intake:
             self._columns = columns = self._source.columns()
         numbers = tuple(name for name, kind in columns.items() if kind == "numbers")
         options: list[tuple[str, Any]] = [(name, (name,)) for name in columns]
-        options += [(f"all {len(numbers)} of numbers, together", numbers)] * (len(numbers) > 1)
+        options += [(f"the {len(numbers)} numeric columns together", numbers)] * (len(numbers) > 1)
         order = "numbers", "dates", "index", "flags", "text"
         best = min(columns, key=lambda name: order.index(columns[name]), default=None)
         kept, offered = self._column.value, [value for _, value in options]
@@ -178,16 +180,17 @@ class Intake:
 
     def _suit_column(self) -> None:
         chosen = self._column.value or ()
-        others = [k for k, kind in self._columns.items() if kind == "flags" and k not in chosen]
+        flags = self._source.flags if self._source and self._columns else {}
+        marks = [(k, mark) for k in flags if k not in chosen for mark in flags[k].categories]
         with self._listener.showing():
             self._role.index = int([self._columns[name] for name in chosen] == ["dates"])
-            self._observed.options = [("never", ""), *((f"{name} is 0", name) for name in others)]
-            self._observed.value = ""
+            self._censored.options = [("never", ()), *((" is ".join(m), m) for m in marks)]
+            self._censored.value = ()
 
     def _choice(self) -> Choice:
         chosen = self._column.value or ()
         if not self._role.index:
-            return Choice(chosen, observed=self._observed.value or None)
+            return Choice(chosen, censored=self._censored.value or None)
         options: dict[str, Any] = {"period": _PERIODS[self._period.value], "unit": self._unit.value}
         if days := _DAYS[self._days.value]:
             options["weekdays"] = days
@@ -202,8 +205,15 @@ class Intake:
         with warnings.catch_warnings(record=True, action="always") as caught:
             data = source.read(choice)
         cautions = list(dict.fromkeys(str(warning.message) for warning in caught))
-        named = f" ({', '.join(choice.columns)})" * (len(self._columns) > 1)
-        self._begin(study_of(source.name + named, data, cautions, source.credit))
+        plain = len(choice.columns) == 1 and choice.arrivals is None and not choice.censored
+        if plain:
+            cautions += doubts(self._columns, source.flags, choice.columns[0])
+        sheet = [f"sheet {source.options['sheet']}"] if "sheet" in source.options else []
+        where = ", ".join([*sheet, *choice.columns * (len(self._columns) > 1)])
+        study = study_of(source.name + f" ({where})" * bool(where), data, cautions, source.credit)
+        if plain and (dated := [k for k, kind in self._columns.items() if kind == "dates"]):
+            study.hint = f"To model arrivals, choose the column {dated[0]!r}."
+        self._begin(study)
 
     def arrange(self) -> None:
         is_file, single = isinstance(self._source, File), len(self._column.value or ()) < 2
@@ -213,7 +223,7 @@ class Intake:
         theme.reveal(open_to_choice, self._choices)
         theme.reveal(self._columns, self._column)
         theme.reveal(single, self._role)
-        theme.reveal(single and not arrivals and len(self._observed.options) > 1, self._observed)
+        theme.reveal(single and not arrivals and len(self._censored.options) > 1, self._censored)
         theme.reveal(arrivals, *self._timing)
         theme.reveal(is_file, self._opening)
         theme.reveal(is_file and self._opening.value, self._options.widget)

@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 import modelcore as mc
-from modelcore.analysis.advice.walk import is_index
+from modelcore.base.errors import counted
 from modelcore.data.reading.cells import Kind
 from modelcore.data.reading.layout import find_layout
 from modelcore.data.reading.options import Options
@@ -20,10 +20,7 @@ from modelcore.data.reading.pooling import is_one_sample
 from modelcore.data.reading.sources import open_grid
 from modelcore.data.reading.table import read_columns
 from modelcore.data.tables import columns_of, is_table
-
-#: For each column, what it holds: "numbers", "dates", "text", "flags" (0 and 1), or an "index"
-#: that counts the rows.
-Columns = dict[str, str]
+from widgets.editors.workbench.columns import Columns, kind_of, two_valued
 
 _KINDS = {
     Kind.NUMBER: "numbers",
@@ -41,8 +38,8 @@ class Choice:
     columns: tuple[str, ...] = ()
     #: Options of `read_arrivals`, if the column holds the times of arrivals.
     arrivals: dict[str, Any] | None = None
-    #: A column that is 0 where the value is only a lower bound.
-    observed: str | None = None
+    #: A column, and what it says where the value is only a lower bound.
+    censored: tuple[str, str] | None = None
 
 
 @dataclass(eq=False)
@@ -54,21 +51,29 @@ class Source:
     credit: str = ""
     #: Options of the readers, which only a file has a use for.
     options: dict[str, Any] = field(default_factory=dict)
+    #: The columns with two values, as `columns` last found them.
+    flags: dict[str, pd.Categorical] = field(default_factory=dict)
 
     def columns(self) -> Columns:
         if not is_table(self.content):
             return {}
-        return {
-            str(name): _kind_of(str(name), values)
-            for name, values in columns_of(self.content).items()
-        }
+        found = {str(name): values for name, values in columns_of(self.content).items()}
+        self._find_flags(found)
+        return {name: kind_of(name, values) for name, values in found.items()}
+
+    def _find_flags(self, cells: dict[str, Any]) -> None:
+        found = {name: two_valued(values) for name, values in cells.items()}
+        self.flags = {name: values for name, values in found.items() if values is not None}
 
     def read(self, choice: Choice) -> Any:
         if choice.arrivals is not None:
             return self._arrivals(choice.columns, dict(choice.arrivals))
-        if choice.observed:
-            table = self._table((*choice.columns, choice.observed))
-            return mc.Censored.right(table[choice.columns[0]], table[choice.observed])
+        if choice.censored:
+            (name, mark), (column,) = choice.censored, choice.columns
+            times, flags = self._table((column,))[column], self.flags[name]
+            if blank := (flags.isna() & np.isfinite(np.asarray(times, float))).sum():
+                raise mc.DataError(f"{name!r} is blank beside {counted(blank, 'value')}.")
+            return mc.Censored.right(times, flags != mark)
         return (
             self._table(choice.columns)
             if len(choice.columns) > 1
@@ -122,13 +127,14 @@ class File(Source):
         paired = len(layout.head) > 2 and {row.used for row in layout.head} == {2}
         if is_one_sample(grid, layout) and not paired:
             return {}
-        found = Columns()
-        for column in read_columns(grid, layout, options):
+        found, columns = Columns(), list(read_columns(grid, layout, options))
+        self._find_flags({column.heading.name: column.cells for column in columns})
+        for column in columns:
             name = column.heading.name
             found[name] = _KINDS.get(column.kind, "text")
             if column.kind is Kind.NUMBER:
                 with suppress(mc.DataError):  # Choosing the column will say what is wrong.
-                    found[name] = _kind_of(name, column.numbers())
+                    found[name] = kind_of(name, column.numbers())
         return found
 
     def _sample(self, column: str | None = None) -> Any:
@@ -142,15 +148,6 @@ class File(Source):
             if table[name].dtype.kind != "f":
                 self._sample(name)  # This names the cell that is no number.
         return table
-
-
-def _kind_of(name: str, values: Any) -> str:
-    array = np.asarray(values)
-    if array.dtype.kind not in "biuf":
-        return "dates" if pd.api.types.infer_dtype(array).startswith("date") else "text"
-    if np.isin(array := array[~np.isnan(array)], (0, 1)).all():
-        return "flags"
-    return "index" if is_index(name, array) else "numbers"
 
 
 def _censored(table: xr.Dataset) -> mc.Censored:

@@ -1,6 +1,5 @@
 """Some data, the advice on it, and the models that have been tried for it."""
 
-import re
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -16,6 +15,7 @@ from widgets.editors.dependence.editor import DependenceExplorer
 from widgets.editors.fitter.editor import DistributionFitter
 from widgets.editors.johnson.editor import JohnsonFitter
 from widgets.editors.tes.editor import TESDesigner
+from widgets.editors.workbench.plain import without_code
 from widgets.kit.editor import Editor
 
 #: The ways to model data, each by the editor that it takes.
@@ -28,15 +28,6 @@ _LABELS: dict[type[Editor], str] = {
     NHPPExplorer: "Arrival rate",
 }
 
-#: The advice's sentences that tell of Python, and what to do here in their place.
-_WITHOUT_CODE = {
-    r"use mc\.ARTA\.fit\(.*\)\.": "choose Series: ARTA.",
-    r"advise on mc\.read_arrivals.*": "say above that they are arrival times.",
-    r"compare models with mc\.compare_tails": "compare the families under Tail",
-    r", as with weekdays=": ", by choosing the days above",
-    r"mc\.fit_all": "the list of families",
-}
-
 
 @dataclass(eq=False)
 class Study:
@@ -46,6 +37,8 @@ class Study:
     #: What reading the data warned of.
     cautions: Sequence[str] = ()
     credit: str = ""
+    #: What else could be done with its source.
+    hint: str = ""
     #: The approach on show, and the one that was advised.
     current: type[Editor] = DistributionFitter
     advised: type[Editor] | None = None
@@ -72,10 +65,7 @@ class Study:
         """Give a new editor for an approach, with the model as it was left."""
         model = self.models.get(kind)
         if kind is DistributionFitter and isinstance(model, mc.Family) and not self.worth_keeping:
-            editor = kind(self.data)  # Its list has this fit, which needs no line of its own.
-            if editor.model.equals(model):
-                return self._noted(editor)
-            editor.close()
+            return self._noted(DistributionFitter._among_its_rivals(model))
         return self._noted(kind(model or self.data))
 
     def _noted(self, editor: Editor) -> Editor:
@@ -92,7 +82,7 @@ class Study:
             for question, answer in self.advice.evidence.items()
         )
         table = f'<table class="inputlab-prose">{rows}</table>'
-        words = _without_code(self.advice.recommendation)
+        words = without_code(self.advice.recommendation)
         return f"<p><b>{escape(words)}</b> {escape(' '.join(self.notes))}</p>" + (
             f"<details><summary>The evidence</summary>{table}</details>" if folded else table
         )
@@ -108,7 +98,8 @@ def study_of(name: str, given: Any, cautions: Sequence[str] = (), credit: str = 
     else:
         with warnings.catch_warnings(record=True, action="always") as caught:
             _advise(study, fit=model is None)
-        study.cautions = list(dict.fromkeys([*cautions, *(str(w.message) for w in caught)]))
+        said = [*cautions, *(str(w.message) for w in caught)]
+        study.cautions = list(dict.fromkeys(map(without_code, said)))
     if model and own:
         study.current, study.models[own] = own, model
         study.worth_keeping = True
@@ -123,7 +114,7 @@ def _advise(study: Study, fit: bool) -> None:
             raise
         study.notes = [str(reason)]
         return
-    study.notes = [_without_code(note) for note in advice.notes]
+    study.notes = [without_code(note) for note in advice.notes]
     if advice.kind == "states":
         raise mc.DataError("This column holds text. Choose one of numbers or of times.")
     if not fit:
@@ -139,12 +130,12 @@ def _advise(study: Study, fit: bool) -> None:
 
 
 def _adopt(study: Study, fit: Callable[[], mc.Model]) -> None:
-    model = fit()
+    try:
+        model = fit()
+    except (mc.FitError, mc.ModelError) as reason:
+        if is_table(study.data) or isinstance(study.data, mc.Arrivals):
+            raise
+        study.notes.append(f"That could not be fitted, so the named families are shown. {reason}")
+        return
     study.current = study.advised = editor_for(model)
     study.models[study.current] = model
-
-
-def _without_code(note: str) -> str:
-    for pattern, words in _WITHOUT_CODE.items():
-        note = re.sub(pattern, words, note)
-    return note

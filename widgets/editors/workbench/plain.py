@@ -1,0 +1,22 @@
+"""modelcore's messages for someone who writes no code."""
+
+import re
+
+#: The phrases that tell of Python, and what to do in the Workbench in their place.
+_WITHOUT_CODE = {
+    r"use mc\.ARTA\.fit\(.*\)\.": "choose Series: ARTA.",
+    r"advise on mc\.read_arrivals.*": "say under Data that they are arrival times.",
+    r"compare models with mc\.compare_tails": "compare the families under Tail",
+    r", as with weekdays=": ", by choosing the days under Data",
+    r"pass weekdays=, exclude= or skip_empty=True": "choose the open days under Data",
+    r"mc\.fit_all": "the list of families",
+    r"fit mc\.Censored\.right\(.*?\)": "mark them in a column and choose it under Censored where",
+    r"use a Constant": "give the simulator that one number",
+    r"Write a trace file with export.*": "Download a Sample for the simulator to read.",
+}
+
+
+def without_code(message: str) -> str:
+    for pattern, words in _WITHOUT_CODE.items():
+        message = re.sub(pattern, words, message)
+    return message
