@@ -75,5 +75,6 @@ def test_the_course_opens_at_its_index(browser, tmp_path):
         page = driver.new_page(browser)
         page.goto(address)
         expect(page.locator(".jp-Notebook a[href*='01-first-model']").first).to_be_visible()
+        expect(page.locator("#jp-main-statusbar")).to_contain_text("Idle")
         page.context.close()
     assert (tmp_path / "course/air_times.csv").is_file()

@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -19,6 +20,7 @@ _HERE = Path(__file__).parent
 _INDEX = "00-start-here.ipynb"
 #: Servers close the connection on a larger message, and an upload is one message.
 _UPLOADS = {"websocket_max_message_size": 200 * 2**20}
+_SECONDS_TO_STOP = 10
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -112,9 +114,17 @@ def _serve(module: str, settings: list[str], folder: Path, options: argparse.Nam
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
     command = [sys.executable, "-m", module, *settings]
     with subprocess.Popen(command, cwd=folder, env={**os.environ, "PATH": path}) as server:
+
+        def stop(*_: object) -> None:
+            """JupyterLab never exits if it is stopped while a page waits for its kernel."""
+            server.terminate()
+            deadline = threading.Timer(_SECONDS_TO_STOP, server.kill)
+            deadline.daemon = True
+            deadline.start()
+
         # The terminal sends Ctrl+C to the server too, which shuts its kernels down in order.
-        signal.signal(signal.SIGINT, lambda *_: None if sys.stdin.isatty() else server.terminate())
-        signal.signal(signal.SIGTERM, lambda *_: server.terminate())
+        signal.signal(signal.SIGINT, lambda *_: None if sys.stdin.isatty() else stop())
+        signal.signal(signal.SIGTERM, stop)
         return max(server.wait(), 0)
 
 
