@@ -1,6 +1,9 @@
 # Each target sets up what it needs in .venv, from a plain Python 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
+# Two workers with threads of their own would fight over the cores, and each of the many kernels
+# that the tests start would compile the source again.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= pytest -n 2 --dist loadgroup
 
 .PHONY: lab app lite test test-lowest bench
 
@@ -19,13 +22,13 @@ test: .venv/dev.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(PYTEST) $(ARGS)
 
 test-lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
 	$(PYTHON) .ci/lowest.py > .venv-lowest/bounds.txt
 	.venv-lowest/bin/pip install --constraint .venv-lowest/bounds.txt --editable ".[dev]"
-	PATH="$(CURDIR)/.venv-lowest/bin:$$PATH" .venv-lowest/bin/pytest -n 2 --dist loadfile $(ARGS)
+	PATH="$(CURDIR)/.venv-lowest/bin:$$PATH" $(PYTEST) $(ARGS)
 
 bench: .venv/dev.installed
 	$(BIN)/python -m benchmarks $(ARGS)
@@ -35,5 +38,5 @@ bench: .venv/dev.installed
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 		"inputlab needs Python 3.11 or later. Name one, as in: make lab PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --editable ".[$*]"
+	$(BIN)/python -m pip install $(PIP_ARGS) --editable ".[$*]"
 	touch $@

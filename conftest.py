@@ -7,6 +7,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Give each worker whole files, but all the tests that share a Jupyter server to one."""
+    for item in items:
+        server = item.callspec.params.get("notebook") if hasattr(item, "callspec") else None
+        item.add_marker(pytest.mark.xdist_group(server or item.nodeid.partition("::")[0]))
+
+
 @pytest.fixture(autouse=True)
 def _doctests_write_to_a_scratch_folder(request):
     if isinstance(request.node, pytest.DoctestItem):

@@ -8,7 +8,7 @@ from tests.browser import driver
 expect.set_options(timeout=driver.PATIENCE * 1000)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def browser():
     if driver.find_browser() is None:
         reason = "Chromium was not found. Put it on the PATH, or set INPUTLAB_BROWSER to its path."
@@ -17,7 +17,7 @@ def browser():
         yield browser
 
 
-@pytest.fixture(scope="module", params=["lab", "voila"])
+@pytest.fixture(scope="package", params=["lab", "voila"])
 def notebook(request, browser, tmp_path_factory):
     folder = tmp_path_factory.mktemp(request.param)
     driver.write_notebook(folder / "console.ipynb", driver.CONSOLE)
