@@ -1,11 +1,11 @@
 # Each target sets up what it needs in .venv, from a plain Python 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
-# For two cores: a third worker runs while another waits for a browser, and none has threads of
-# its own. Bytecode is kept for the many kernels that the tests start. In the order of collection,
-# the quick doctests come last, so the workers end together.
+# Workers with threads of their own would fight over two cores. Bytecode is kept for the many
+# kernels that the tests start. In the order of collection the quick doctests come last, so the
+# workers end together.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
-	pytest -n 3 --dist loadgroup --no-loadscope-reorder
+	pytest -n 2 --dist loadgroup --no-loadscope-reorder
 
 .PHONY: lab app lite test test-lowest bench
 
@@ -24,7 +24,7 @@ test: .venv/dev.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(PYTEST) $(ARGS)
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(PYTEST) -m "not repeat" $(ARGS)
 
 test-lowest:
 	$(PYTHON) -m venv --clear .venv-lowest

@@ -13,6 +13,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         server = item.callspec.params.get("notebook") if hasattr(item, "callspec") else None
         item.add_marker(pytest.mark.xdist_group(server or item.nodeid.partition("::")[0]))
+        if server == "voila" and not item.get_closest_marker("voila"):
+            item.add_marker(pytest.mark.repeat)
 
 
 @pytest.fixture(autouse=True)

@@ -66,6 +66,11 @@ def simulate(request):
     return lambda *arguments: np.array(request.param(*arguments))
 
 
+@pytest.mark.parametrize(
+    "simulate",
+    [in_simpy, in_ciw, pytest.param(in_salabim, marks=pytest.mark.repeat)],
+    indirect=True,
+)
 def test_an_mg1_queue_has_its_mean_wait(simulate):
     waits = simulate(mc.Exponential(1 / RATE), SERVICE, 1, 25_000 / RATE)[:, 1]
     assert waits.mean() == pytest.approx(WAIT, rel=0.07)
